@@ -1,0 +1,35 @@
+"""Fast robust tensor completion, and radio maps from a partial survey.
+
+The names in `__all__` are the public interface; the modules behind them may move.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import fasttc` costs nothing and the solver never waits for pandas.
+_HOMES = {
+    "Scans": "radiomap.survey",
+    "Survey": "radiomap.survey",
+    "FloorMap": "radiomap.map",
+    "RadioMap": "radiomap.map",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .radiomap.map import FloorMap as FloorMap
+    from .radiomap.map import RadioMap as RadioMap
+    from .radiomap.survey import Scans as Scans
+    from .radiomap.survey import Survey as Survey
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fasttc' has no attribute {name!r}")
+        globals()[name] = found = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return found
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

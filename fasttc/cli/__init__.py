@@ -1,0 +1,57 @@
+"""The `fasttc` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from .. import __version__
+
+# Only the module of the command that runs is imported.
+COMMANDS: dict[str, str] = {}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"fasttc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="fasttc", description="Robust tensor completion, and radio maps from a partial survey.")
+    parser.add_argument("--version", action="version", version=f"fasttc {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if argv and argv[0] == name:
+            module = import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. A user's mistake ends in one line on standard error, and a non-zero status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            args = _parse(sys.argv[1:] if argv is None else argv)
+            return args.run(args) or 0
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted")
+        return 130
+    except BrokenPipeError:  # as in `fasttc ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
+        if os.environ.get("FASTTC_TRACEBACK"):
+            raise
+        named = isinstance(error, OSError) and error.filename is not None
+        _say("error", f"{error.filename}: {error.strerror}" if named else str(error) or "out of memory")  # type: ignore[union-attr]
+        return 1

@@ -1,0 +1,21 @@
+"""Options and checks that several commands share."""
+
+import argparse
+import os
+from collections.abc import Iterable
+
+from ..io.atomic import check_writable
+
+
+def add_compute_options(parser: argparse.ArgumentParser) -> None:
+    """`--threads` and `--backend`."""
+    parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: every core)")
+    parser.add_argument("--backend", choices=["numba", "numpy"], help="kernels to use (default: numba if it imports)")
+
+
+def check_output(output: str, inputs: Iterable[str | None]) -> None:
+    """Refuse, before any work, an output that can't be written or would overwrite an input."""
+    check_writable(output)
+    for path in inputs:
+        if path and os.path.isfile(path) and os.path.exists(output) and os.path.samefile(path, output):
+            raise ValueError(f"the output {output} is also an input; choose another name")

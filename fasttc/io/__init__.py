@@ -1,0 +1,1 @@
+"""Survey and tensor files in, maps in and out."""

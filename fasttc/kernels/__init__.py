@@ -1,0 +1,1 @@
+"""Numba kernels. They take arrays and numbers, release the GIL, and know nothing of radio or files."""

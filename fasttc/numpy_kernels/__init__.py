@@ -1,0 +1,1 @@
+"""Twins of `fasttc.kernels` in NumPy and SciPy alone: the same modules, functions and arguments."""

@@ -1,0 +1,1 @@
+"""The tensor completion solver: input checks, the ADMM driver, the result."""

@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["numba", "numpy"])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured surveys."""
+    if not os.environ.get("FASTTC_DATA"):
+        pytest.skip("FASTTC_DATA does not name a folder of measured surveys (see docs/data.md)")
+    return Path(os.environ["FASTTC_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def office(data):
+    """The measured office, 256 x 63 x 21 dBm on a 0.3 m grid, -99 where not heard."""
+    stored = scipy.io.loadmat(data / "office-tensor" / "tensor.mat")["new_tensor"]
+    tensor = np.maximum(stored[:63].transpose(1, 0, 2), -99).astype(float, order="C")
+    tensor.flags.writeable = False
+    return tensor
