@@ -10,6 +10,8 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import fasttc` costs nothing and the solver never waits for pandas.
 _HOMES = {
+    "read_scans": "io.surveys",
+    "read_survey": "io.surveys",
     "Scans": "radiomap.survey",
     "Survey": "radiomap.survey",
     "FloorMap": "radiomap.map",
@@ -18,6 +20,8 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .io.surveys import read_scans as read_scans
+    from .io.surveys import read_survey as read_survey
     from .radiomap.map import FloorMap as FloorMap
     from .radiomap.map import RadioMap as RadioMap
     from .radiomap.survey import Scans as Scans
