@@ -15,6 +15,7 @@ _HOMES = {
     "Scans": "radiomap.survey",
     "Survey": "radiomap.survey",
     "FloorMap": "radiomap.map",
+    "Positions": "radiomap.positions",
     "RadioMap": "radiomap.map",
 }
 __all__ = sorted(_HOMES)
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from .io.surveys import read_survey as read_survey
     from .radiomap.map import FloorMap as FloorMap
     from .radiomap.map import RadioMap as RadioMap
+    from .radiomap.positions import Positions as Positions
     from .radiomap.survey import Scans as Scans
     from .radiomap.survey import Survey as Survey
 else:

@@ -11,7 +11,9 @@ from typing import NoReturn
 from .. import __version__
 
 # Only the module of the command that runs is imported.
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "locate": "Find the position of each scan in a file.",
+}
 
 
 class _Parser(argparse.ArgumentParser):

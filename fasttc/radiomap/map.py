@@ -1,10 +1,15 @@
 """A site's radio map."""
 
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from .grid import Grid
+from .positions import Positions
 from .survey import Survey
 
 
@@ -51,7 +56,32 @@ class RadioMap:
         """(n1, n2) booleans: cells that hold an anomalous scan, on a site of one floor."""
         return self._only_floor("flagged").flagged
 
+    def locate(
+        self,
+        scans: Any,
+        *,
+        method: str = "auto",
+        k: int | None = None,
+        metric: str | None = None,
+        threads: int | None = None,
+        backend: str | None = None,
+    ) -> Positions:
+        """A position for each scan, inside the covered area and whatever the other scans are. Thread-safe.
+
+        `scans` is a Scans, a DataFrame, a dict {access point: dBm} or a list of dicts, all matched by name; or an
+        array (n, n_aps) or (n_aps,) in the order of `aps`. NaN, 0, 100 and levels at or below `not_heard` are not
+        heard. `method` is "auto", calibrated from the survey; "knn", the mean of the `k` nearest cells; or "wknn",
+        which weighs them by inverse distance. Those two take a `metric`: "euclidean", "manhattan" or "sorensen".
+        """
+        return _locating().locate(self, scans, method, k, metric, threads, backend)
+
     def _only_floor(self, name: str) -> FloorMap:
         if len(self.floors) != 1:
             raise ValueError(f"this site has {len(self.floors)} floors, each with its own map: use .floors[k].{name}")
         return self.floors[0]
+
+
+@cache
+def _locating() -> ModuleType:
+    """The locator imports this module, and an import statement in `locate` would slow every call."""
+    return import_module(".locate", __package__)

@@ -1,0 +1,56 @@
+"""A map's covered cells, laid out for an exact nearest-neighbour search."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+TILE = 64  # cells searched together; the kernels are compiled for this width
+METRICS = ("euclidean", "manhattan", "sorensen")  # the kernels know them by position
+
+
+class Tiles(NamedTuple):
+    """Neighbouring cells in tiles. A tile has a row for each access point that any of its cells hears."""
+
+    first_row: np.ndarray  # (n_tiles + 1,) int64
+    row_ap: np.ndarray  # (n_rows,) int32
+    levels: np.ndarray  # (n_rows, TILE) float32 dB above the floor
+    cell: np.ndarray  # (n_tiles, TILE) int64: its number among all the site's cells, -1 for padding
+    box: np.ndarray  # (2, n_aps, n_tiles) float32: each tile's lowest and highest level
+    sums: np.ndarray  # (3, n_tiles) float32: the lowest levels squared, and plain; the greatest of `cell_sum`
+    cell_sum: np.ndarray  # (n_tiles, TILE) float32: a cell's levels added up
+
+
+def tile_order(index: np.ndarray) -> np.ndarray:
+    """An order of cells (n, 2) in which each run of TILE lies close together: along a Z-order curve."""
+    code = np.zeros(len(index), np.int64)
+    for bit in range(int(index.max(initial=0)).bit_length()):
+        code |= (index[:, 0] >> bit & 1) << (2 * bit + 1) | (index[:, 1] >> bit & 1) << (2 * bit)
+    return np.argsort(code, kind="stable")
+
+
+def make_tiles(floors: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]], n_aps: int) -> Tiles:
+    """From each floor's cell numbers (n,), levels (n, m) and their m columns among the site's access points."""
+    counts, row_ap, rows, cells, boxes, cell_sums = [], [], [], [], [], []
+    for numbers, levels, columns in floors:
+        padding = -len(numbers) % TILE
+        tiled = np.pad(levels, ((0, padding), (0, 0)), "edge").reshape(-1, TILE, len(columns))
+        box = np.zeros((2, n_aps, len(tiled)), np.float32)
+        box[0, columns], box[1, columns] = tiled.min(1).T, tiled.max(1).T
+        tile, heard = np.nonzero(box[1, columns].T)
+        counts.append(np.bincount(tile, minlength=len(tiled)))
+        row_ap.append(columns[heard])
+        rows.append(tiled[tile, :, heard])
+        cells.append(np.pad(numbers, (0, padding), constant_values=-1).reshape(-1, TILE))
+        boxes.append(box)
+        cell_sums.append(tiled.sum(2))
+    box, cell_sum = np.concatenate(boxes, 2), np.concatenate(cell_sums)
+    return Tiles(
+        first_row=np.r_[0, np.cumsum(np.concatenate(counts))].astype(np.int64),
+        row_ap=np.concatenate(row_ap).astype(np.int32),
+        levels=np.ascontiguousarray(np.concatenate(rows), np.float32),
+        cell=np.concatenate(cells).astype(np.int64),
+        box=box,
+        sums=np.stack([(box[0] ** 2).sum(0), box[0].sum(0), cell_sum.max(1)]),
+        cell_sum=cell_sum,
+    )
