@@ -10,6 +10,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import fasttc` costs nothing and the solver never waits for pandas.
 _HOMES = {
+    "load_map": "io.mapfile",
+    "save_map": "io.mapfile",
+    "BuildError": "radiomap.build",
+    "build_map": "radiomap.build",
     "read_scans": "io.surveys",
     "read_survey": "io.surveys",
     "Scans": "radiomap.survey",
@@ -21,8 +25,12 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .io.mapfile import load_map as load_map
+    from .io.mapfile import save_map as save_map
     from .io.surveys import read_scans as read_scans
     from .io.surveys import read_survey as read_survey
+    from .radiomap.build import BuildError as BuildError
+    from .radiomap.build import build_map as build_map
     from .radiomap.map import FloorMap as FloorMap
     from .radiomap.map import RadioMap as RadioMap
     from .radiomap.positions import Positions as Positions

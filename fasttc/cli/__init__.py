@@ -12,6 +12,7 @@ from .. import __version__
 
 # Only the module of the command that runs is imported.
 COMMANDS: dict[str, str] = {
+    "build": "Build a radio map from survey files.",
     "locate": "Find the position of each scan in a file.",
 }
 

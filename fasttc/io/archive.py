@@ -1,0 +1,92 @@
+"""A .npz archive whose members are checked before any memory is set aside for them."""
+
+import io
+import math
+import os
+import struct
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+CHUNK_BYTES = 1 << 20
+DEFLATE_RATIO = 1032  # the most that the algorithm can achieve
+WORTH_DEFLATING = 0.7  # measured floats shrink less than this, and load many times faster when left alone
+
+# What zipfile and NumPy's header parser raise on bytes that they did not write.
+DAMAGE = (
+    ValueError, TypeError, KeyError, EOFError, OverflowError, RuntimeError, SyntaxError, OSError,
+    struct.error, tokenize.TokenError, zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+
+
+def write_archive(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
+    """Little-endian, C-ordered members without dates, so that equal arrays give equal files."""
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            plain = np.asarray(array, array.dtype.newbyteorder("<"), order="C")
+            member = zipfile.ZipInfo(f"{name}.npy")
+            member.compress_type = zipfile.ZIP_DEFLATED if _shrinks(plain) else zipfile.ZIP_STORED
+            with archive.open(member, "w", force_zip64=plain.nbytes > 1 << 30) as stream:
+                np.lib.format.write_array(stream, plain, version=(1, 0), allow_pickle=False)
+
+
+def _shrinks(array: np.ndarray) -> bool:
+    raw = array.reshape(-1).view(np.uint8)
+    sample = b"".join(part[:4096].tobytes() for part in np.array_split(raw, 16))
+    return len(zlib.compress(sample, 1)) < WORTH_DEFLATING * len(sample)
+
+
+class Archive:
+    """The arrays of an open .npz file."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._length = file.seek(0, os.SEEK_END)
+        self._zip = zipfile.ZipFile(file)
+        self._members = {member.filename.removesuffix(".npy"): member for member in self._zip.infolist()}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def unpacked_bytes(self, name: str | None = None) -> int:
+        """The declared size of one member or of all; `read` never goes past it."""
+        return sum(member.file_size for key, member in self._members.items() if name in (None, key))
+
+    def read(self, name: str, kinds: str, shape: Sequence[int | None] | None = None) -> np.ndarray:
+        """The member, if its dtype is of one of these kinds and its shape fits (None stands for any length)."""
+        if name not in self._members:
+            raise ValueError(f"{name} is missing")
+        member = self._members[name]
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError(f"{name} is compressed by a method other than deflate")
+        if member.compress_size > self._length or member.file_size > DEFLATE_RATIO * member.compress_size:
+            raise ValueError(f"{name} claims more bytes than the file can hold")
+        with self._zip.open(member) as stream:
+            if np.lib.format.read_magic(stream) != (1, 0):
+                raise ValueError(f"{name} has an unknown header")
+            found, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+            if dtype.kind not in kinds:
+                raise ValueError(f"{name} holds values of type {dtype}")
+            if shape is not None and not _fits(found, shape):
+                raise ValueError(f"{name} has shape {found}, not {tuple(shape)}")
+            if math.prod(found) * dtype.itemsize != member.file_size - stream.tell():
+                raise ValueError(f"{name} is not as long as its header says")
+            flat = np.empty(math.prod(found), dtype)
+            _fill(flat.view(np.uint8), stream)  # type: ignore[arg-type]
+        return np.asarray(flat.reshape(found, order="F" if fortran else "C"), dtype.newbyteorder("="), order="C")
+
+
+def _fits(found: Sequence[int], wanted: Sequence[int | None]) -> bool:
+    return len(found) == len(wanted) and all(want in (None, size) for size, want in zip(found, wanted, strict=True))
+
+
+def _fill(raw: np.ndarray, stream: io.BufferedIOBase) -> None:
+    """Read to the member's end, which is where zipfile checks its CRC."""
+    for start in range(0, len(raw), CHUNK_BYTES):
+        part = raw[start : start + CHUNK_BYTES]
+        if stream.readinto(part.data) != len(part):
+            raise EOFError("an array ends early")
+    stream.read(1)

@@ -1,0 +1,231 @@
+"""Building a site's map: a floor at a time, here or on an executor, and then the locator's calibration."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..backend import choose_backend
+from ..threads import thread_count
+from .calibrate import calibrate
+from .floor import METHODS, build_floor, floor_level
+from .layout import check_cell
+from .map import FloorMap, RadioMap
+from .survey import Survey
+
+Place = tuple[str, str]  # building, floor
+Built = tuple[FloorMap, np.ndarray]  # the map, and for each of the floor's scans why it was left out
+
+
+class BuildError(ValueError):
+    """Some floors of a site could not be built.
+
+    `failures` maps each one's (building, floor) to its exception. `finished` is a working `RadioMap` of the
+    other floors, or None if there are none.
+    """
+
+    def __init__(self, message: str, failures: dict[Place, Exception], finished: RadioMap | None) -> None:
+        super().__init__(message)
+        self.failures = failures
+        self.finished = finished
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.failures, self.finished)
+
+
+def build_map(
+    survey: Survey,
+    *,
+    method: str = "smooth",
+    cell: float | None = None,
+    walkable: Any = None,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    backend: str | None = None,
+) -> RadioMap:
+    """The radio map of every floor in `survey`, ready to locate scans.
+
+    method: "smooth" (smoothness and learned walls), or the paper's "tcwa" or "stc".
+    cell: the side of a cell in metres; by default each floor's comes from its survey.
+    walkable: a mask of where people can be. On a site of several floors, a dict of masks whose keys are floors or
+        (building, floor) pairs; it need not name them all.
+    executor: a `concurrent.futures` executor, which gets one task for each floor and is left open.
+    threads: threads for each floor. By default every core, or one where an executor spreads several floors.
+
+    If some of several floors fail, the `BuildError` names them and holds the map of the others.
+    """
+    _check(survey, method, executor)
+    check_cell(cell)
+    thread_count(threads)
+    local_backend = choose_backend(backend)
+    rows = floor_rows(survey)
+    masks = _masks_by_place(walkable, list(rows))
+    not_heard = floor_level(survey)
+    several = len(rows) > 1
+    options = {
+        "not_heard": not_heard,
+        "method": method,
+        "cell": cell,
+        "threads": 1 if threads is None and executor is not None and several else threads,
+        "backend": local_backend if executor is None else backend,
+    }
+
+    def task(place: Place) -> Callable[[], Built]:
+        part = _floor_survey(survey, rows[place]) if several else survey
+        return partial(_build_floor, part, __version__, walkable=masks.get(place), **options)
+
+    built: dict[Place, Built] = {}
+    failures: dict[Place, Exception] = {}
+    # The largest floor starts first, so that no worker is left with it at the end.
+    with _started(task, sorted(rows, key=lambda place: -len(rows[place])), executor) as result_of:
+        for place in rows:
+            try:
+                built[place] = result_of(place)
+            except Exception as failure:
+                if not several:
+                    raise
+                failures[place] = failure
+    radio_map = _assemble(survey, rows, built, not_heard, method, threads, local_backend) if built else None
+    if failures or radio_map is None:
+        raise BuildError(_describe(failures, len(rows)), failures, radio_map) from next(iter(failures.values()))
+    return radio_map
+
+
+def floor_rows(survey: Survey) -> dict[Place, np.ndarray]:
+    """The indices of each floor's scans, with the floors in the order that a person would list them."""
+    (buildings, building), (floors, floor) = (
+        np.unique(np.asarray(labels, str), return_inverse=True) for labels in (survey.building, survey.floor)
+    )
+    codes = building * len(floors) + floor
+    order = np.argsort(codes, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    rows = {(str(buildings[building[group[0]]]), str(floors[floor[group[0]]])): group for group in groups}
+    return {place: rows[place] for place in sorted(rows, key=lambda place: tuple(map(_natural, place)))}
+
+
+def place_name(building: str, floor: str) -> str:
+    """Such as "building A, floor 2"."""
+    parts = [f"{kind} {label}" for kind, label in (("building", building), ("floor", floor)) if label]
+    return ", ".join(parts) or "the unnamed floor"
+
+
+def _natural(label: str) -> tuple[float, list[str], str]:
+    """Numbers by value (-1, 2, 10), then other labels with their digits by value (L2, L10)."""
+    value = float(label) if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", label) else math.inf
+    return value, [part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", label.casefold())], label
+
+
+def _check(survey: object, method: object, executor: object) -> None:
+    if not isinstance(survey, Survey):
+        raise TypeError(
+            f"survey must be a Survey, not {type(survey).__name__}; make one with fasttc.read_survey or "
+            "Survey.from_tensor"
+        )
+    if not len(survey):
+        raise ValueError("the survey has no scans")
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be 'smooth', 'tcwa' or 'stc', not {method!r}")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(f"executor must be a concurrent.futures executor or None, not {executor!r}")
+
+
+def _masks_by_place(walkable: Any, places: list[Place]) -> dict[Place, Any]:
+    if walkable is None:
+        return {}
+    if not isinstance(walkable, Mapping):
+        if len(places) > 1:
+            raise ValueError(
+                f"this site has {len(places)} floors, so walkable must say which one each mask is for, "
+                f"as in {{{places[0]!r}: mask}}"
+            )
+        return {places[0]: walkable}
+    masks = {}
+    for key, mask in walkable.items():
+        labels = tuple(map(str, key if isinstance(key, tuple) else (key,)))
+        matches = [place for place in places if labels in (place, place[1:], tuple(filter(None, place)))]
+        if len(matches) != 1:
+            cause = "is in several buildings" if matches else "is not a floor of this survey"
+            listed = "; ".join(place_name(*place) for place in (matches or places)[:20])
+            raise ValueError(f"walkable names {key!r}, which {cause} ({listed})")
+        if matches[0] in masks:
+            raise ValueError(f"walkable has two masks for {place_name(*matches[0])}")
+        masks[matches[0]] = mask
+    return masks
+
+
+def _floor_survey(survey: Survey, rows: np.ndarray) -> Survey:
+    """A floor's scans, with only the access points heard there: a campus has hundreds that one floor never hears."""
+    part = survey.take(rows)
+    heard = np.flatnonzero(~np.isnan(part.rss).all(axis=0))
+    return replace(part, aps=tuple(part.aps[index] for index in heard), rss=part.rss.take(heard, axis=1), notes=())
+
+
+def _build_floor(survey: Survey, version: str, **options: Any) -> Built:
+    """What a worker runs."""
+    if version != __version__:
+        raise ValueError(f"the worker has fasttc {__version__} and the caller {version}; install one release on both")
+    if not survey.aps:
+        raise ValueError(f"none of its {len(survey)} scans hears an access point")
+    return build_floor(survey, **options)
+
+
+@contextmanager
+def _started(
+    task: Callable[[Place], Callable[[], Built]], places: list[Place], executor: Executor | None
+) -> Iterator[Callable[[Place], Built]]:
+    """A function that gives a floor's result or raises its error. Leaving early cancels what has not begun."""
+    if executor is None:
+        yield lambda place: task(place)()
+        return
+    futures: dict[Place, Future[Built]] = {}
+    try:
+        for place in places:
+            try:
+                futures[place] = executor.submit(task(place))
+            except Exception as refusal:  # a pool that breaks now must not cost the floors that it has finished
+                futures[place] = Future()
+                futures[place].set_exception(refusal)
+        yield lambda place: futures[place].result()
+    finally:
+        for future in futures.values():
+            if not future.done():
+                future.cancel()
+
+
+def _assemble(
+    survey: Survey,
+    rows: dict[Place, np.ndarray],
+    built: dict[Place, Built],
+    not_heard: float,
+    method: str,
+    threads: int | None,
+    backend: str,
+) -> RadioMap:
+    scans = np.concatenate([rows[place] for place in built])
+    reasons = np.concatenate([np.asarray(reasons, str) for _, reasons in built.values()])
+    radio_map = RadioMap(
+        floors=tuple(replace(floor, building=place[0], floor=place[1]) for place, (floor, _) in built.items()),
+        survey=survey if len(scans) == len(survey) else survey.take(np.sort(scans)),
+        anomalies=reasons[np.argsort(scans)],
+        not_heard=not_heard,
+        method=method,
+    )
+    return replace(radio_map, calibration=calibrate(radio_map, threads=threads, backend=backend))
+
+
+def _describe(failures: dict[Place, Exception], floors: int) -> str:
+    """Every failed floor by name, and each distinct cause once."""
+    by_cause: dict[str, list[str]] = {}
+    for place, failure in failures.items():
+        plain = isinstance(failure, ValueError) and str(failure)
+        cause = plain or f"{type(failure).__name__}: {failure}".removesuffix(": ")
+        by_cause.setdefault(cause, []).append(place_name(*place))
+    causes = "; ".join(f"{' and '.join(names)}: {cause}" for cause, names in by_cause.items())
+    return f"{len(failures)} of {floors} floors could not be built: {causes}"
