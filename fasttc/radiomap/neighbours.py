@@ -5,6 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backend import load_kernels
+from .map import RadioMap
+from .matching import to_levels
+from .points import floor_columns
+from .site import Site, covered_cells
+
 TILE = 64  # cells searched together; the kernels are compiled for this width
 METRICS = ("euclidean", "manhattan", "sorensen")  # the kernels know them by position
 
@@ -34,7 +40,9 @@ def make_tiles(floors: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]], n_ap
     counts, row_ap, rows, cells, boxes, cell_sums = [], [], [], [], [], []
     for numbers, levels, columns in floors:
         padding = -len(numbers) % TILE
-        tiled = np.pad(levels, ((0, padding), (0, 0)), "edge").reshape(-1, TILE, len(columns))
+        tiled = np.pad(levels, ((0, padding), (0, 0)), "edge").reshape(
+            (len(numbers) + padding) // TILE, TILE, len(columns)
+        )
         box = np.zeros((2, n_aps, len(tiled)), np.float32)
         box[0, columns], box[1, columns] = tiled.min(1).T, tiled.max(1).T
         tile, heard = np.nonzero(box[1, columns].T)
@@ -54,3 +62,26 @@ def make_tiles(floors: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]], n_ap
         sums=np.stack([(box[0] ** 2).sum(0), box[0].sum(0), cell_sum.max(1)]),
         cell_sum=cell_sum,
     )
+
+
+def site_tiles(radio_map: RadioMap, site: Site) -> Tiles:
+    """The tiles of every floor's covered cells."""
+    floors = []
+    for floor, first, columns in zip(radio_map.floors, site.first_cell[:-1], floor_columns(radio_map), strict=True):
+        cells = np.argwhere(covered_cells(floor))
+        i, j = cells[tile_order(cells)].T
+        floors.append((first + i * floor.grid.shape[1] + j, to_levels(floor.rss[i, j], radio_map.not_heard), columns))
+    return make_tiles(floors, len(radio_map.aps))
+
+
+def nearest_mean(
+    tiles: Tiles, site: Site, k: int, metric: str, weighted: bool, backend: str | None, levels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each scan's floor (-1 for none) by the vote of its k nearest cells, and the mean of those on that floor."""
+    kernels, count = load_kernels("neighbours", backend), len(levels)
+    found, distance = np.empty((count, k), np.int64), np.empty((count, k), np.float32)
+    floor, index, xy = np.empty(count, np.int64), np.empty((count, 2)), np.empty((count, 2))
+    kernels.nearest_cells(levels, METRICS.index(metric), *tiles, found, distance)
+    kernels.average_cells(found, distance, weighted, site.first_cell, site.frame, floor, index)
+    kernels.place_inside(floor, index, *site, xy)
+    return floor, xy

@@ -1,0 +1,188 @@
+"""What a scan should look like at each place of a site: the tables behind the default locator.
+
+A scan has three costs at a place, each a negative log-likelihood with a cap, so that no one access point decides:
+
+- level: the readings against the level that each access point has when it is heard;
+- detection: which access points it hears, against the probability of hearing each;
+- map: the whole fingerprint against the radio map, not heard counting as the floor.
+
+The first and the last allow for an offset common to the scan's readings, as between two phones.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ..backend import load_kernels
+from ..numpy_kernels.likelihood import map_cost
+from ..threads import Workers
+from .map import FloorMap, RadioMap
+from .matching import to_levels
+from .neighbours import TILE, tile_order
+from .points import FAINT, FloorSurvey, Points, floor_surveys
+from .site import Site, covered_cells
+
+MISSED = 0.2  # the least probability of missing an access point: it may be busy, or gone
+STRAY = 0.01  # the least probability of hearing one
+MOST_PLACES = 1 << 16  # on a floor
+PLACES_PER_SPACING = 2.0
+AUDIBLE = 0.5  # dB above the floor in the map
+OFFSET = 3.0  # dB: the usual offset between a scan's phone and the survey's
+PRI = (0.75, 1.0, 4.0)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What calibration chooses. Map files hold each field under its name, so a name never changes its meaning."""
+
+    noise: float = 5.0  # dB between a reading and the model
+    nugget: float = 1.0  # of the kriging, in survey spacings
+    weights: tuple[float, ...] = (0.6, 0.5, 0.2)  # of the level, detection and map costs
+    radius: tuple[float, ...] = (2.0, 1.0)  # (a, b): the radius is a * hypot(the posterior's spread, b metres)
+
+    @property
+    def stiffness(self) -> float:
+        """How many readings the belief in no offset is worth."""
+        return (self.noise / OFFSET) ** 2
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """As `RadioMap.calibration` holds them."""
+        return {field.name: np.array(getattr(self, field.name), float, ndmin=1) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Settings | None":
+        """The reverse of `to_arrays`; None if a key is absent."""
+        found = {}
+        for name, default in cls().to_arrays().items():
+            if name not in arrays:
+                return None
+            values = np.asarray(arrays[name], float).ravel()
+            if values.shape != default.shape or not ((values > 1e-9) & (values < 1e9)).all():
+                raise ValueError(f"the map's calibration {name!r} is damaged; build the map again")
+            found[name] = tuple(values.tolist()) if len(values) > 1 else values.item()
+        return cls(**found)
+
+
+class Places(NamedTuple):
+    """Where on a floor a scan may have been taken: square blocks of covered cells, in tile order."""
+
+    cells: np.ndarray  # (n, 2) int: the covered cell nearest to each block's centre
+    area: np.ndarray  # (n,) covered cells in the block
+
+
+class Tables(NamedTuple):
+    """Places in tiles, with a row for each access point heard in a tile. Levels are in units of the noise."""
+
+    row: np.ndarray  # (n_tiles, n_aps) int32; row 0 stands for an access point that the tile never hears
+    rows: np.ndarray  # (n_rows, 4, TILE) float32: level if heard, cost of hearing, map level, its cost if not heard
+    silent: np.ndarray  # (n_tiles, 3, TILE) float32: the prior cost, and the detection and map costs of hearing nothing
+    index: np.ndarray  # (n_tiles, 2, TILE) float32 cell indices
+    floor: np.ndarray  # (n_tiles,) int32
+
+
+def choose_places(floor: FloorMap, spacing: float) -> Places:
+    """Places about half a survey spacing apart: the model holds no finer detail."""
+    cells = np.argwhere(covered_cells(floor))
+    stride = int(max(spacing / PLACES_PER_SPACING + 0.5, np.ceil(np.sqrt(len(cells) / MOST_PLACES))))
+    blocks = cells // stride
+    _, block, area = np.unique(blocks @ [floor.grid.shape[1], 1], return_inverse=True, return_counts=True)
+    # Alternate blocks break ties in opposite directions, so that an even stride shifts nothing.
+    centre = blocks * stride + (stride - 1) / 2 + (blocks[:, ::-1] % 2 - 0.5) / 2
+    chosen = np.lexsort((((cells - centre) ** 2).sum(1), block))[np.cumsum(area) - area]
+    order = tile_order(blocks[chosen])
+    return Places(cells[chosen[order]], area[order])
+
+
+def _detection_costs(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cost of missing an access point, and what hearing it costs more than that."""
+    chance = STRAY + (1 - MISSED - STRAY) * heard
+    missing = -np.log1p(-chance)
+    return missing + np.float32(np.log1p(-STRAY)), -np.log(chance) - missing
+
+
+def floor_tables(
+    floor: FloorMap, places: Places, points: Points, settings: Settings, not_heard: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """One floor's (audible, rows, silent, index). With `not_heard=None`, kriging stands in for the floor's map."""
+    noise = settings.noise
+    padding = -len(places.cells) % TILE
+    cells = np.pad(places.cells, ((0, padding), (0, 0)), "edge")
+    prior = np.pad(-np.log(places.area * floor.grid.cell**2), (0, padding), constant_values=1e30)
+    if len(points):
+        distance, near = points.nearest(cells)
+        kriging = points.kriging(distance, near, settings.nugget)
+        if_heard, heard = kriging @ points.level_if_heard, (kriging @ points.heard).clip(0, 1)
+        prior += np.minimum(PRI[1] * (distance[:, 0] / points.spacing - PRI[0]).clip(0) ** 2, PRI[2])
+    if not_heard is None and len(points):
+        mapped = (kriging @ points.level).clip(0)
+    else:
+        mapped = to_levels(floor.rss[tuple(cells.T)], np.inf if not_heard is None else not_heard)
+    if not len(points):
+        if_heard, heard = np.maximum(mapped, FAINT), (mapped / FAINT).clip(0, 1)
+
+    def tiled(values: np.ndarray) -> np.ndarray:
+        return values.reshape(len(cells) // TILE, TILE, values.shape[1]).transpose(0, 2, 1)
+
+    audible = tiled((heard > STRAY) | (mapped > AUDIBLE)).any(2)
+    tile = np.nonzero(audible)[0]
+    rows = np.empty((len(tile), 4, TILE), np.float32)
+    rows[:, 0], rows[:, 2] = tiled(if_heard)[audible] / noise, tiled(mapped)[audible] / noise
+    missing, rows[:, 1] = _detection_costs(tiled(heard)[audible])
+    rows[:, 3] = map_cost(rows[:, 2])
+    by_tile = scipy.sparse.csr_array((np.ones(len(tile)), (tile, np.arange(len(tile)))), (len(audible), len(tile)))
+    silent = np.stack([prior.reshape(-1, TILE), by_tile @ missing, by_tile @ rows[:, 3]], 1)
+    return audible, rows, silent, tiled(cells)
+
+
+def join_tables(
+    floors: Sequence[tuple[np.ndarray, ...]], columns: Sequence[np.ndarray], n_aps: int, noise: float
+) -> Tables:
+    """The site's tables from those of its floors, whose access points are `columns`."""
+    audible, rows, silent, index = zip(*floors, strict=True)
+    unheard = np.zeros((1, 4, TILE), np.float32)
+    unheard[0, 0], unheard[0, 1] = FAINT / noise, _detection_costs(np.zeros(1))[1]
+    numbers, first = [], 1
+    for heard, aps in zip(audible, columns, strict=True):
+        tile, ap = np.nonzero(heard)
+        numbers.append(np.zeros((len(heard), n_aps), np.int32))
+        numbers[-1][tile, aps[ap]] = np.arange(first, first + len(tile))
+        first += len(tile)
+    return Tables(
+        row=np.concatenate(numbers),
+        rows=np.concatenate([unheard, *rows]),
+        silent=np.ascontiguousarray(np.concatenate(silent), np.float32),
+        index=np.ascontiguousarray(np.concatenate(index), np.float32),
+        floor=np.repeat(np.arange(len(floors), dtype=np.int32), [len(heard) for heard in audible]),
+    )
+
+
+def site_tables(radio_map: RadioMap, settings: Settings, threads: int | None) -> Tables:
+    """The tables of a whole site."""
+    # The paper's maps are further from the truth than the kriging that the map cost was weighed with.
+    not_heard = None if radio_map.method in ("tcwa", "stc") else radio_map.not_heard
+
+    def one_floor(survey: FloorSurvey) -> tuple[np.ndarray, ...]:
+        places = choose_places(survey.floor, survey.points.spacing)
+        return floor_tables(survey.floor, places, survey.points, settings, not_heard)
+
+    surveys = floor_surveys(radio_map)
+    with Workers(threads) as workers:
+        floors = workers.map(one_floor, surveys)
+    return join_tables(floors, [survey.columns for survey in surveys], len(radio_map.aps), settings.noise)
+
+
+def estimate(
+    levels: np.ndarray, tables: Tables, settings: Settings, site: Site, backend: str | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each scan's floor (-1 for none), its position, and the posterior's RMS spread about that in metres."""
+    count = len(levels)
+    floor, index, spread = np.empty(count, np.int64), np.empty((count, 2)), np.empty(count)
+    load_kernels("likelihood", backend).posterior_means(
+        levels, settings.noise, settings.stiffness, np.array(settings.weights), *tables, floor, index, spread
+    )
+    xy = np.empty((count, 2))
+    load_kernels("neighbours", backend).place_inside(floor, index, *site, xy)
+    return floor, xy, spread * site.frame[floor, 6]
