@@ -1,0 +1,1 @@
+"""Where the map is used: on a microcontroller, and as a location service."""
