@@ -171,8 +171,8 @@ def _build_floor(survey: Survey, version: str, **options: Any) -> Built:
     """What a worker runs."""
     if version != __version__:
         raise ValueError(f"the worker has fasttc {__version__} and the caller {version}; install one release on both")
-    if not survey.aps:
-        raise ValueError(f"none of its {len(survey)} scans hears an access point")
+    if np.isnan(survey.rss).all():
+        raise ValueError(f"none of the floor's {len(survey)} scans hears an access point")
     return build_floor(survey, **options)
 
 
