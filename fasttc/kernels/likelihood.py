@@ -10,22 +10,27 @@ PULL = np.float32(2)  # the most that one reading pulls the offset, in units of 
 LEVEL_CAP = np.float32(4.5)
 MAP_CAP = np.float32(4)
 EXCLUDED = np.float32(1e30)  # the prior cost of padding, and of a tile that shares no access point with the scan
+TRUST = 15.0  # how many readings the belief in the calibrated noise is worth
 REACH = np.float32(32)  # weights are (1 - cost / 32)^32: close to exp(-cost), but it vectorises and ends at zero
 
 
 @kernel
 def place_costs(
-    scan: np.ndarray, noise: float, stiffness: float, row: np.ndarray, rows: np.ndarray, silent: np.ndarray,
+    scan: np.ndarray, noise: float, offset_prior: np.ndarray, row: np.ndarray, rows: np.ndarray, silent: np.ndarray,
     costs: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill `costs` (n_tiles, 4, TILE): prior, level, detection and map. An offset o costs stiffness * o^2 / 2."""
+    """Fill `costs` (n_tiles, 4, TILE): prior, level, detection and map.
+
+    With `offset_prior` (a, b), an offset o costs a |o| + b o^2 / 2.
+    """
     aps, levels = np.empty(len(scan), np.int64), np.empty(len(scan), np.float32)
     count = 0
     for ap in range(len(scan)):
-        if scan[ap] > 0:
+        if scan[ap] != 0:
             aps[count], levels[count] = ap, scan[ap] / noise
             count += 1
-    share, spring = np.float32(1 / (count + stiffness)), np.float32(stiffness / 2)
+    friction, spring = np.float32(offset_prior[0]), np.float32(offset_prior[1])
+    share = ONE / (np.float32(count) + spring)
     offset = np.empty(TILE, np.float32)
     for tile in range(len(row)):
         shared = 0
@@ -44,8 +49,9 @@ def place_costs(
                 gap = gap if gap < PULL else PULL
                 offset[slot] += gap if gap > -PULL else -PULL
         for slot in range(TILE):
-            offset[slot] *= share
-            strain = spring * offset[slot] * offset[slot]
+            held = offset[slot] if offset[slot] < friction else friction
+            offset[slot] = share * (offset[slot] - (held if held > -friction else -friction))
+            strain = abs(offset[slot]) * (friction + HALF * spring * abs(offset[slot]))
             costs[tile, 0, slot] = silent[tile, 0, slot]
             costs[tile, 1, slot] = strain
             costs[tile, 2, slot] = silent[tile, 1, slot]
@@ -58,7 +64,7 @@ def place_costs(
                 square = HALF * gap * gap
                 costs[tile, 1, slot] += square if square < LEVEL_CAP else LEVEL_CAP
                 costs[tile, 2, slot] += rows[at, 1, slot]
-                size = abs(reading - rows[at, 2, slot])
+                size = abs((reading if reading > ZERO else ZERO) - rows[at, 2, slot])
                 size = size if size < MAP_CAP + HALF else MAP_CAP + HALF
                 inner = size if size < ONE else ONE
                 costs[tile, 3, slot] += inner * (size - HALF * inner) - rows[at, 3, slot]
@@ -66,17 +72,21 @@ def place_costs(
 
 @kernel
 def posterior_means(
-    scans: np.ndarray, noise: float, stiffness: float, weights: np.ndarray, row: np.ndarray, rows: np.ndarray,
+    scans: np.ndarray, noise: float, offset_prior: np.ndarray, weights: np.ndarray, row: np.ndarray, rows: np.ndarray,
     silent: np.ndarray, places: np.ndarray, tile_floor: np.ndarray, floor: np.ndarray, index: np.ndarray,
-    spread: np.ndarray,
+    doubt: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill in the likeliest floor (-1 for none), and the posterior's mean cell index and RMS spread on it."""
+    """Fill in the likeliest floor (-1 for none), the posterior's mean cell index on it, and `doubt` (n, 2).
+
+    That is the RMS distance in cells from the mean under the posterior's square root, which keeps runners-up in
+    view; and the variance of the scan about the model, over that of the noise.
+    """
     costs = np.empty((len(row), 4, TILE), np.float32)
     total, least = np.empty((len(row), TILE), np.float32), np.empty(TILE, np.float32)
-    moments = np.empty((tile_floor[-1] + 1, 4))
+    moments = np.empty((tile_floor[-1] + 1, 8))
     level, detection, mapped = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
     for n in range(len(scans)):
-        place_costs(scans[n], noise, stiffness, row, rows, silent, costs)
+        place_costs(scans[n], noise, offset_prior, row, rows, silent, costs)
         least[:] = EXCLUDED
         for tile in range(len(row)):
             for slot in range(TILE):
@@ -89,35 +99,48 @@ def posterior_means(
             lowest = min(lowest, least[slot])
         if lowest > HALF * EXCLUDED:
             floor[n] = -1
-            index[n, 0] = index[n, 1] = spread[n] = np.nan
+            index[n, 0] = index[n, 1] = doubt[n, 0] = doubt[n, 1] = np.nan
             continue
         moments[:] = 0
         for tile in range(len(row)):
             # Sums about the tile's own first place stay small enough for float32.
             first_i, first_j = places[tile, 0, 0], places[tile, 1, 0]
-            mass = sum_i = sum_j = squares = ZERO
+            mass = sum_i = sum_j = misfit = broad = broad_i = broad_j = squares = ZERO
             for slot in range(TILE):
-                weight = ONE - (total[tile, slot] - lowest) / REACH
-                weight = weight if weight > HALF else ZERO
-                weight *= weight
-                weight *= weight
-                weight *= weight
-                weight *= weight
-                weight *= weight
+                root = ONE - (total[tile, slot] - lowest) / REACH
+                root = root if root > HALF else ZERO
+                root *= root
+                root *= root
+                root *= root
+                root *= root
+                weight = root * root
                 i, j = places[tile, 0, slot] - first_i, places[tile, 1, slot] - first_j
                 mass += weight
                 sum_i += weight * i
                 sum_j += weight * j
-                squares += weight * (i * i + j * j)
+                misfit += weight * costs[tile, 1, slot]
+                broad += root
+                broad_i += root * i
+                broad_j += root * j
+                squares += root * (i * i + j * j)
             on, at_i, at_j = tile_floor[tile], np.float64(first_i), np.float64(first_j)
             moments[on, 0] += mass
             moments[on, 1] += sum_i + mass * at_i
             moments[on, 2] += sum_j + mass * at_j
-            moments[on, 3] += squares + at_i * (2 * sum_i + mass * at_i) + at_j * (2 * sum_j + mass * at_j)
-        best = 0
+            moments[on, 3] += misfit
+            moments[on, 4] += broad
+            moments[on, 5] += broad_i + broad * at_i
+            moments[on, 6] += broad_j + broad * at_j
+            moments[on, 7] += squares + at_i * (2 * broad_i + broad * at_i) + at_j * (2 * broad_j + broad * at_j)
+        best = heard = 0
         for on in range(len(moments)):
             if moments[on, 0] > moments[best, 0]:
                 best = on
-        mean_i, mean_j = moments[best, 1] / moments[best, 0], moments[best, 2] / moments[best, 0]
+        for ap in range(scans.shape[1]):
+            heard += scans[n, ap] != 0
+        sums = moments[best]
+        mean_i, mean_j = sums[1] / sums[0], sums[2] / sums[0]
         floor[n], index[n, 0], index[n, 1] = best, mean_i, mean_j
-        spread[n] = np.sqrt(max(moments[best, 3] / moments[best, 0] - mean_i * mean_i - mean_j * mean_j, 0.0))
+        variance = (sums[7] - 2 * (mean_i * sums[5] + mean_j * sums[6])) / sums[4] + mean_i * mean_i + mean_j * mean_j
+        doubt[n, 0] = np.sqrt(max(variance, 0.0))
+        doubt[n, 1] = (TRUST + 2 * sums[3] / sums[0]) / (TRUST + heard)

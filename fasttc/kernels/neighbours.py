@@ -6,6 +6,7 @@ from .jit import kernel
 
 TILE = 64
 EUCLIDEAN, MANHATTAN, SORENSEN = range(3)
+INSIDE = 0.49  # cells from a centre: an answer stays in its cell when rounded to millimetres
 ROUNDING = 1e-5  # a bound is a difference of float32 sums, and must never come out too high
 
 
@@ -138,7 +139,7 @@ def place_inside(
         i, j = index[n, 0], index[n, 1]
         number = min(max(int(i + 0.5), 0), n1 - 1) * n2 + min(max(int(j + 0.5), 0), n2 - 1)
         near_i, near_j = divmod(nearest_covered[first_cell[on] + number], n2)
-        i = min(max(i, near_i - 0.499), near_i + 0.499)
-        j = min(max(j, near_j - 0.499), near_j + 0.499)
+        i = min(max(i, near_i - INSIDE), near_i + INSIDE)
+        j = min(max(j, near_j - INSIDE), near_j + INSIDE)
         xy[n, 0] = frame[on, 2] + (i * frame[on, 4] - j * frame[on, 5])
         xy[n, 1] = frame[on, 3] + (i * frame[on, 5] + j * frame[on, 4])

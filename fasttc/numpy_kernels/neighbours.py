@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 EUCLIDEAN, MANHATTAN, SORENSEN = range(3)
+INSIDE = 0.49
 BLOCK = 1 << 20  # numbers held at once
 SCANS_AT_ONCE = 256
 
@@ -76,7 +77,7 @@ def place_inside(
     shape = frame[on, :2].astype(int)
     i, j = np.clip((index + 0.5).astype(int), 0, shape - 1).T
     near = np.stack(np.divmod(nearest_covered[first_cell[on] + i * shape[:, 1] + j], shape[:, 1]), -1)
-    i, j = np.clip(index, near - 0.499, near + 0.499).T
+    i, j = np.clip(index, near - INSIDE, near + INSIDE).T
     along, across = frame[on, 4], frame[on, 5]
     xy[:] = np.nan
     xy[placed] = frame[on, 2:4] + np.stack([i * along - j * across, i * across + j * along], -1)

@@ -28,10 +28,11 @@ from .site import Site, covered_cells
 MISSED = 0.2  # the least probability of missing an access point: it may be busy, or gone
 STRAY = 0.01  # the least probability of hearing one
 MOST_PLACES = 1 << 16  # on a floor
-PLACES_PER_SPACING = 2.0
+PLACES_PER_SPACING = 1.5  # the model holds little finer detail
 AUDIBLE = 0.5  # dB above the floor in the map
-OFFSET = 3.0  # dB: the usual offset between a scan's phone and the survey's
-PRI = (0.75, 1.0, 4.0)
+USUAL_OFFSET, LARGE_OFFSET = 4.0, 10.0  # dB between a scan's phone and the survey's
+BESIDE_POINT = 0.6  # survey spacings: people go where the surveyor went, so places further off are less likely
+MOST_REMOTE_COST = 4.0
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,12 @@ class Settings:
     noise: float = 5.0  # dB between a reading and the model
     nugget: float = 1.0  # of the kriging, in survey spacings
     weights: tuple[float, ...] = (0.6, 0.5, 0.2)  # of the level, detection and map costs
-    radius: tuple[float, ...] = (2.0, 1.0)  # (a, b): the radius is a * hypot(the posterior's spread, b metres)
+    radius: tuple[float, ...] = (2.0, 1.0)  # (a, b): the radius is a * misfit * hypot(spread, b metres)
 
     @property
-    def stiffness(self) -> float:
-        """How many readings the belief in no offset is worth."""
-        return (self.noise / OFFSET) ** 2
+    def offset_prior(self) -> np.ndarray:
+        """The kernels' prior on a scan's offset: mostly none, but now and then a large one."""
+        return np.array([self.noise / USUAL_OFFSET, (self.noise / LARGE_OFFSET) ** 2])
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """As `RadioMap.calibration` holds them."""
@@ -83,10 +84,10 @@ class Tables(NamedTuple):
     floor: np.ndarray  # (n_tiles,) int32
 
 
-def choose_places(floor: FloorMap, spacing: float) -> Places:
-    """Places about half a survey spacing apart: the model holds no finer detail."""
+def choose_places(floor: FloorMap, step: float) -> Places:
+    """Places about `step` cells apart."""
     cells = np.argwhere(covered_cells(floor))
-    stride = int(max(spacing / PLACES_PER_SPACING + 0.5, np.ceil(np.sqrt(len(cells) / MOST_PLACES))))
+    stride = int(max(step + 0.5, np.ceil(np.sqrt(len(cells) / MOST_PLACES))))
     blocks = cells // stride
     _, block, area = np.unique(blocks @ [floor.grid.shape[1], 1], return_inverse=True, return_counts=True)
     # Alternate blocks break ties in opposite directions, so that an even stride shifts nothing.
@@ -115,7 +116,7 @@ def floor_tables(
         distance, near = points.nearest(cells)
         kriging = points.kriging(distance, near, settings.nugget)
         if_heard, heard = kriging @ points.level_if_heard, (kriging @ points.heard).clip(0, 1)
-        prior += np.minimum(PRI[1] * (distance[:, 0] / points.spacing - PRI[0]).clip(0) ** 2, PRI[2])
+        prior += np.minimum(2 * (distance[:, 0] / points.spacing - BESIDE_POINT).clip(0) ** 2, MOST_REMOTE_COST)
     if not_heard is None and len(points):
         mapped = (kriging @ points.level).clip(0)
     else:
@@ -165,7 +166,7 @@ def site_tables(radio_map: RadioMap, settings: Settings, threads: int | None) ->
     not_heard = None if radio_map.method in ("tcwa", "stc") else radio_map.not_heard
 
     def one_floor(survey: FloorSurvey) -> tuple[np.ndarray, ...]:
-        places = choose_places(survey.floor, survey.points.spacing)
+        places = choose_places(survey.floor, survey.points.spacing / PLACES_PER_SPACING)
         return floor_tables(survey.floor, places, survey.points, settings, not_heard)
 
     surveys = floor_surveys(radio_map)
@@ -175,14 +176,14 @@ def site_tables(radio_map: RadioMap, settings: Settings, threads: int | None) ->
 
 
 def estimate(
-    levels: np.ndarray, tables: Tables, settings: Settings, site: Site, backend: str | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each scan's floor (-1 for none), its position, and the posterior's RMS spread about that in metres."""
+    tables: Tables, settings: Settings, site: Site, backend: str | None, levels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each scan's floor (-1 for none), position, spread in metres and misfit: about 1 for a scan like the survey's."""
     count = len(levels)
-    floor, index, spread = np.empty(count, np.int64), np.empty((count, 2)), np.empty(count)
+    floor, index, doubt = np.empty(count, np.int64), np.empty((count, 2)), np.empty((count, 2))
     load_kernels("likelihood", backend).posterior_means(
-        levels, settings.noise, settings.stiffness, np.array(settings.weights), *tables, floor, index, spread
+        levels, settings.noise, settings.offset_prior, np.array(settings.weights), *tables, floor, index, doubt
     )
     xy = np.empty((count, 2))
     load_kernels("neighbours", backend).place_inside(floor, index, *site, xy)
-    return floor, xy, spread * site.frame[floor, 6]
+    return floor, xy, doubt[:, 0] * site.frame[floor, 6], doubt[:, 1]

@@ -37,7 +37,7 @@ class Locator:
         self._tiles: Tiles | None = None
         self._model: tuple[Tables, Settings] | None = None
         audible = (radio_map.survey.rss > radio_map.not_heard).any(0)
-        self.matcher = Matcher(radio_map.aps, radio_map.not_heard)
+        self.matcher = Matcher(radio_map.aps, radio_map.not_heard, radio_map.survey.not_heard is not None)
         self.silent = np.flatnonzero(~audible)
         self.site = make_site(radio_map.floors)
         self.floors = np.array([*(floor.floor for floor in radio_map.floors), ""])  # floor -1 is none
@@ -63,16 +63,21 @@ class Locator:
     def likeliest(self, levels: np.ndarray, threads: int | None, backend: str) -> tuple[np.ndarray, ...]:
         """Floor, position and radius by the default method."""
         tables, settings = self.model(threads, backend)
-        floor, xy, spread = _batched(lambda part: estimate(part, tables, settings, self.site, backend), levels, threads)
-        return floor, xy, settings.radius[0] * np.hypot(spread, settings.radius[1])
+        floor, xy, spread, misfit = _batched(partial(estimate, tables, settings, self.site, backend), levels, threads)
+        return floor, xy, settings.radius[0] * misfit * np.hypot(spread, settings.radius[1])
 
-    def radius_about(self, xy: np.ndarray, levels: np.ndarray, threads: int | None, backend: str) -> np.ndarray:
+    def radius_about(
+        self, floor: np.ndarray, xy: np.ndarray, levels: np.ndarray, threads: int | None, backend: str
+    ) -> np.ndarray:
         """The radius about other positions that holds as much as the default's own circle.
 
         This is the 90% point of Rice's distribution, to within 2%. It holds for any k, metric and map.
         """
         _, centre, radius = self.likeliest(levels, threads, backend)
-        return 0.6 * radius + np.hypot(0.4 * radius, np.linalg.norm(xy - centre, axis=1))
+        radius = 0.6 * radius + np.hypot(0.4 * radius, np.linalg.norm(xy - centre, axis=1))
+        frame = self.site.frame[floor]
+        # Where the default has no answer, the scan may be anywhere on the floor.
+        return np.where(np.isnan(radius) & (floor >= 0), np.hypot(frame[:, 0], frame[:, 1]) * frame[:, 6], radius)
 
 
 _locators: "weakref.WeakKeyDictionary[RadioMap, Locator]" = weakref.WeakKeyDictionary()
@@ -145,7 +150,7 @@ def locate(
             backend,
         )
         floor, xy = _batched(search, levels, threads)
-        radius = partial(locator.radius_about, xy.copy(), levels, threads, backend)
+        radius = partial(locator.radius_about, floor, xy.copy(), levels, threads, backend)
     return Positions(
         xy=xy,
         radius=radius,

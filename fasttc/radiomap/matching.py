@@ -12,6 +12,7 @@ from .survey import Scans, ap_key
 
 # Not-heard markers that are no level; those at or below the map's floor need no list. 127 is Bluetooth's.
 MARKERS = (0.0, 100.0, 127.0)
+FAINTEST = -99.0  # dBm: from here down, a value is likelier a marker than a reading
 LONGEST_CACHED_NAME = 100
 
 _cached_key = lru_cache(maxsize=4096)(ap_key)
@@ -27,11 +28,15 @@ def _not_dbm(value: object, name: object, row: int) -> ValueError:
 
 
 class Matcher:
-    """Matches readings to a map's access points by name. Of two readings of one, the stronger counts."""
+    """Matches readings to a map's access points by name. Of two readings of one, the stronger counts.
 
-    def __init__(self, aps: Sequence[str], not_heard: float) -> None:
+    Unless the survey's own marker set the map's floor, a reading may lie below it, as from a phone that reads low.
+    """
+
+    def __init__(self, aps: Sequence[str], not_heard: float, marked: bool) -> None:
         self.aps = tuple(aps)
         self.not_heard = float(not_heard)
+        self._limit = self.not_heard if marked else min(self.not_heard, FAINTEST)
         self._columns = {ap_key(name): column for column, name in enumerate(aps)}
         self._columns.update({name: column for column, name in enumerate(aps)})
 
@@ -44,7 +49,7 @@ class Matcher:
         return found
 
     def levels(self, scans: Any) -> np.ndarray:
-        """(n, n_aps) float32 dB above the map's floor, 0 where not heard."""
+        """(n, n_aps) float32 dB above the map's floor: 0 where not heard, and negative where heard below it."""
         if isinstance(scans, Mapping):
             return self._from_mappings([scans])
         if isinstance(scans, list | tuple) and (not scans or isinstance(scans[0], Mapping)):
@@ -76,13 +81,13 @@ class Matcher:
                     reading = _parse(value, name, row)
                 if reading > 0 and reading not in MARKERS:
                     raise _not_dbm(value, name, row)
-                if heard.get(column, self.not_heard) < reading < 0:
+                if heard.get(column, self._limit) < reading < 0:
                     heard[column] = reading
                     levels[row, column] = reading - self.not_heard
         return levels
 
     def _from_columns(self, columns: Iterable[tuple[Any, Any]], count: int) -> np.ndarray:
-        levels = np.zeros((count, len(self.aps)), np.float32)
+        rss = np.full((count, len(self.aps)), np.nan, np.float32)
         for name, values in columns:
             if (column := self.column(name)) is None:
                 continue
@@ -90,8 +95,8 @@ class Matcher:
                 readings = np.asarray(values, float)
             except (TypeError, ValueError, OverflowError):
                 readings = np.array([_parse(value, name, row) for row, value in enumerate(values)])
-            np.maximum(levels[:, column], self._checked(readings[:, None], [name])[:, 0], out=levels[:, column])
-        return levels
+            rss[:, column] = np.fmax(rss[:, column], _unmarked(readings[:, None], [name])[:, 0].clip(self._limit))
+        return self._above_floor(rss)
 
     def _from_array(self, scans: Any) -> np.ndarray:
         if isinstance(scans, np.ma.MaskedArray):
@@ -113,17 +118,23 @@ class Matcher:
                 f"an array of scans needs a column for each of the map's {len(self.aps)} access points, "
                 f"but its shape is {rss.shape}; a dict or a DataFrame is matched by name"
             )
-        return self._checked(rss.reshape(-1, len(self.aps)), self.aps)
+        return self._above_floor(_unmarked(rss.reshape(-1, len(self.aps)), self.aps))
 
-    def _checked(self, rss: np.ndarray, names: Sequence[Any]) -> np.ndarray:
-        marked = rss >= 0
-        if marked.any():
-            wrong = marked & (rss != MARKERS[0]) & (rss != MARKERS[1]) & (rss != MARKERS[2])
-            if wrong.any():
-                row, column = np.argwhere(wrong)[0]
-                raise _not_dbm(rss[row, column].item(), names[column], row)
-            rss = np.where(marked, np.nan, rss)
-        return to_levels(rss, self.not_heard)
+    def _above_floor(self, rss: np.ndarray) -> np.ndarray:
+        heard = np.where(rss > self._limit, rss, np.float32(self.not_heard))
+        return np.subtract(heard, self.not_heard, dtype=np.float32, order="C")
+
+
+def _unmarked(rss: np.ndarray, names: Sequence[Any]) -> np.ndarray:
+    """Readings with NaN in place of MARKERS. Any other value that is not negative is refused."""
+    marked = rss >= 0
+    if not marked.any():
+        return rss
+    wrong = marked & (rss != MARKERS[0]) & (rss != MARKERS[1]) & (rss != MARKERS[2])
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        raise _not_dbm(rss[row, column].item(), names[column], row)
+    return np.where(marked, np.nan, rss)
 
 
 def _parse(value: Any, name: object, row: int) -> float:

@@ -81,7 +81,7 @@ def nearest_mean(
     kernels, count = load_kernels("neighbours", backend), len(levels)
     found, distance = np.empty((count, k), np.int64), np.empty((count, k), np.float32)
     floor, index, xy = np.empty(count, np.int64), np.empty((count, 2)), np.empty((count, 2))
-    kernels.nearest_cells(levels, METRICS.index(metric), *tiles, found, distance)
+    kernels.nearest_cells(np.maximum(levels, 0), METRICS.index(metric), *tiles, found, distance)
     kernels.average_cells(found, distance, weighted, site.first_cell, site.frame, floor, index)
     kernels.place_inside(floor, index, *site, xy)
     return floor, xy
