@@ -13,6 +13,10 @@ EXCLUDED = np.float32(1e30)  # the prior cost of padding, and of a tile that sha
 TRUST = 15.0  # how many readings the belief in the calibrated noise is worth
 REACH = np.float32(32)  # weights are (1 - cost / 32)^32: close to exp(-cost), but it vectorises and ends at zero
 
+# Flat, unsigned indices into blocks of (4, TILE) make `place_costs` twice as fast as three subscripts do.
+WIDTH, BLOCK = np.uint64(TILE), np.uint64(4 * TILE)
+PRIOR, LEVEL, DETECTION, MAP = IF_HEARD, HEARING, MAPPED, IF_MISSED = np.arange(4, dtype=np.uint64) * WIDTH
+
 
 @kernel
 def place_costs(
@@ -32,42 +36,43 @@ def place_costs(
     friction, spring = np.float32(offset_prior[0]), np.float32(offset_prior[1])
     share = ONE / (np.float32(count) + spring)
     offset = np.empty(TILE, np.float32)
+    table, out = rows.ravel(), costs.ravel()
     for tile in range(len(row)):
-        shared = 0
+        shared, here = 0, np.uint64(tile) * BLOCK
         for n in range(count):
             shared |= row[tile, aps[n]]
         if shared == 0:
-            for slot in range(TILE):
-                costs[tile, 0, slot] = EXCLUDED
-                costs[tile, 1, slot] = costs[tile, 2, slot] = costs[tile, 3, slot] = 0
+            for slot in range(WIDTH):
+                out[here + PRIOR + slot] = EXCLUDED
+                out[here + LEVEL + slot] = out[here + DETECTION + slot] = out[here + MAP + slot] = 0
             continue
         offset[:] = 0
         for n in range(count):
-            level, at = levels[n], row[tile, aps[n]]
-            for slot in range(TILE):
-                gap = level - rows[at, 0, slot]
+            level, at = levels[n], np.uint64(row[tile, aps[n]]) * BLOCK
+            for slot in range(WIDTH):
+                gap = level - table[at + IF_HEARD + slot]
                 gap = gap if gap < PULL else PULL
                 offset[slot] += gap if gap > -PULL else -PULL
-        for slot in range(TILE):
+        for slot in range(WIDTH):
             held = offset[slot] if offset[slot] < friction else friction
             offset[slot] = share * (offset[slot] - (held if held > -friction else -friction))
             strain = abs(offset[slot]) * (friction + HALF * spring * abs(offset[slot]))
-            costs[tile, 0, slot] = silent[tile, 0, slot]
-            costs[tile, 1, slot] = strain
-            costs[tile, 2, slot] = silent[tile, 1, slot]
-            costs[tile, 3, slot] = silent[tile, 2, slot] + strain
+            out[here + PRIOR + slot] = silent[tile, 0, slot]
+            out[here + LEVEL + slot] = strain
+            out[here + DETECTION + slot] = silent[tile, 1, slot]
+            out[here + MAP + slot] = silent[tile, 2, slot] + strain
         for n in range(count):
-            level, at = levels[n], row[tile, aps[n]]
-            for slot in range(TILE):
+            level, at = levels[n], np.uint64(row[tile, aps[n]]) * BLOCK
+            for slot in range(WIDTH):
                 reading = level - offset[slot]
-                gap = reading - rows[at, 0, slot]
+                gap = reading - table[at + IF_HEARD + slot]
                 square = HALF * gap * gap
-                costs[tile, 1, slot] += square if square < LEVEL_CAP else LEVEL_CAP
-                costs[tile, 2, slot] += rows[at, 1, slot]
-                size = abs((reading if reading > ZERO else ZERO) - rows[at, 2, slot])
+                out[here + LEVEL + slot] += square if square < LEVEL_CAP else LEVEL_CAP
+                out[here + DETECTION + slot] += table[at + HEARING + slot]
+                size = abs((reading if reading > ZERO else ZERO) - table[at + MAPPED + slot])
                 size = size if size < MAP_CAP + HALF else MAP_CAP + HALF
                 inner = size if size < ONE else ONE
-                costs[tile, 3, slot] += inner * (size - HALF * inner) - rows[at, 3, slot]
+                out[here + MAP + slot] += inner * (size - HALF * inner) - table[at + IF_MISSED + slot]
 
 
 @kernel

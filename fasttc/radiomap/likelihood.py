@@ -11,6 +11,7 @@ The first and the last allow for an offset common to the scan's readings, as bet
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,12 @@ class Settings:
     weights: tuple[float, ...] = (0.6, 0.5, 0.2)  # of the level, detection and map costs
     radius: tuple[float, ...] = (2.0, 1.0)  # (a, b): the radius is a * misfit * hypot(spread, b metres)
 
-    @property
+    @cached_property
+    def mix(self) -> np.ndarray:
+        """The weights as the kernels take them."""
+        return np.array(self.weights)
+
+    @cached_property
     def offset_prior(self) -> np.ndarray:
         """The kernels' prior on a scan's offset: mostly none, but now and then a large one."""
         return np.array([self.noise / USUAL_OFFSET, (self.noise / LARGE_OFFSET) ** 2])
@@ -182,8 +188,8 @@ def estimate(
     count = len(levels)
     floor, index, doubt = np.empty(count, np.int64), np.empty((count, 2)), np.empty((count, 2))
     load_kernels("likelihood", backend).posterior_means(
-        levels, settings.noise, settings.offset_prior, np.array(settings.weights), *tables, floor, index, doubt
+        levels, settings.noise, settings.offset_prior, settings.mix, *tables, floor, index, doubt
     )
     xy = np.empty((count, 2))
     load_kernels("neighbours", backend).place_inside(floor, index, *site, xy)
-    return floor, xy, doubt[:, 0] * site.frame[floor, 6], doubt[:, 1]
+    return floor, xy, doubt[:, 0] * site.frame[:, 6].take(floor), doubt[:, 1]
