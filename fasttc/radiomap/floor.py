@@ -1,13 +1,15 @@
 """The map of one floor, from its scans."""
 
 import numpy as np
-import scipy.sparse as sp
-from scipy import ndimage
-from scipy.sparse.linalg import splu
 
-from .coverage import covered_cells
+from ..threads import Workers
+from .cells import Cells
+from .coarse import coarsen, coarsening, refine
+from .coverage import covered_area
 from .layout import check_cell, check_walkable, lay_grid
 from .map import FloorMap
+from .paper import paper_map
+from .smooth import smooth_map
 from .survey import Survey
 
 METHODS = ("smooth", "tcwa", "stc")
@@ -35,29 +37,45 @@ def build_floor(
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     walkable = check_walkable(walkable)
-    grid, cells = lay_grid(survey, check_cell(cell), walkable)
-    n1, n2 = grid.shape
-    kept = np.flatnonzero(cells >= 0)
-    binning = sp.csr_array((np.ones(len(kept)), (cells[kept], kept)), shape=(n1 * n2, len(survey)))
-    counts = binning.sum(1)
-    means = binning @ np.fmax(survey.rss, not_heard) / counts.clip(1)[:, None]
-    weight = 3 * counts / (counts + 2)
-    steps = [sp.eye(n - 1, n, 1) - sp.eye(n - 1, n) for n in (n1, n2)]
-    system = sp.kronsum(steps[1].T @ steps[1], steps[0].T @ steps[0]) + sp.diags(weight)
-    rss = splu(system.tocsc()).solve(weight[:, None] * means)
-    misfit = float(np.sqrt(np.mean((rss - means)[counts > 0] ** 2)))
-    surveyed = (counts > 0).reshape(n1, n2)
+    grid, flat = lay_grid(survey, check_cell(cell), walkable, between=method == "smooth")
+    on_site = np.flatnonzero(flat >= 0)
+    cells = Cells.gather(grid.shape, flat[on_site])
+    levels, columns = _heard_levels(survey.rss[on_site], not_heard)
+    if method == "smooth":
+        factor, aps = coarsening(cells), [survey.aps[column] for column in columns]
+        with Workers(threads) as workers:
+            estimate = smooth_map(levels, coarsen(cells, factor), grid.cell * factor, aps, workers, backend)
+        estimate = refine(estimate, factor, grid.shape)
+    else:
+        estimate = paper_map(levels, cells, method, threads, backend)
+
+    rss = estimate.levels
+    if len(columns) < len(survey.aps):
+        rss = np.zeros((*grid.shape, len(survey.aps)), np.float32)
+        rss[:, :, columns] = estimate.levels
+    rss += np.float32(not_heard)
+    # Errors are means over all of the floor's access points, and one that is never heard has none.
+    dilution = float(np.sqrt(len(columns) / len(survey.aps)))
+    reasons = np.full(len(survey), "far from the rest of the survey", object)
+    reasons[on_site] = estimate.reasons
     floor = FloorMap(
         building=str(survey.building[0]),
         floor=str(survey.floor[0]),
         grid=grid,
         aps=survey.aps,
-        rss=rss.reshape(n1, n2, -1).clip(not_heard).astype(np.float32),
-        covered=covered_cells(surveyed, grid.cell) if walkable is None else walkable,
-        surveyed=surveyed,
-        flagged=np.zeros((n1, n2), bool),
-        walls=np.zeros((2, n1, n2), np.float32),
-        uncertainty=(misfit * np.sqrt(1 + np.log1p(ndimage.distance_transform_edt(~surveyed)))).astype(np.float32),
-        cv_error=float("nan"),
+        rss=rss,
+        covered=covered_area(cells, grid.cell) if walkable is None else walkable,
+        surveyed=cells.mask(),
+        flagged=cells.mask(cells.of_scan[estimate.reasons != ""]),
+        walls=estimate.walls,
+        uncertainty=estimate.uncertainty * dilution,
+        cv_error=estimate.cv_error * dilution,
     )
-    return floor, np.where(cells < 0, "far from the rest of the survey", "")
+    return floor, reasons.astype(str)
+
+
+def _heard_levels(rss: np.ndarray, not_heard: float) -> tuple[np.ndarray, np.ndarray]:
+    """Float32 dB above the floor, 0 where not heard, for the access points that are ever heard; and their columns."""
+    levels = np.fmax(rss.astype(np.float32, copy=False) - np.float32(not_heard), 0)
+    columns = np.flatnonzero(levels.any(0)) if levels.any() else np.zeros(1, int)
+    return (levels if len(columns) == levels.shape[1] else levels.take(columns, axis=1)), columns

@@ -104,7 +104,7 @@ def _within_limits(grid: Grid, n_aps: int) -> bool:
     return math.prod(grid.shape) <= min(MAX_CELLS, MAX_VALUES // max(n_aps, 1))
 
 
-def _own_grid(survey: Survey, on_site: np.ndarray, cell: float | None) -> Grid:
+def _own_grid(survey: Survey, on_site: np.ndarray, cell: float | None, between: bool) -> Grid:
     xy = survey.xy[on_site]
     extent = float(np.ptp(xy, axis=0).max())
     if extent > 1e8:
@@ -115,7 +115,7 @@ def _own_grid(survey: Survey, on_site: np.ndarray, cell: float | None) -> Grid:
     spacing = point_spacing(places)
     angle = _building_angle(places, spacing)
     # Half the spacing leaves a cell between two points, where a wall or a position may fall.
-    wanted = cell or float(f"{max(spacing / 2 if spacing > 1.99 * finest else spacing, finest):.3g}")
+    wanted = cell or float(f"{max(spacing / 2 if between and spacing > 1.99 * finest else spacing, finest):.3g}")
     grid = asked = _enclose(xy, wanted, angle, spacing / 2)
     if cell is None:
         most = min(CHOSEN_CELLS, CHOSEN_VALUES // max(len(survey.aps), 1), CELLS_PER_PLACE * len(places) + 10_000)
@@ -148,8 +148,13 @@ def check_walkable(walkable: np.ndarray | None) -> np.ndarray | None:
     return mask.astype(bool)
 
 
-def lay_grid(survey: Survey, cell: float | None, walkable: np.ndarray | None) -> tuple[Grid, np.ndarray]:
-    """The floor's grid, and each scan's cell as a flat index: -1 for a scan that lies off the site."""
+def lay_grid(
+    survey: Survey, cell: float | None, walkable: np.ndarray | None, *, between: bool = True
+) -> tuple[Grid, np.ndarray]:
+    """The floor's grid, and each scan's cell as a flat index: -1 for a scan that lies off the site.
+
+    A cell size of our own choosing leaves a cell `between` neighbouring points, or else gives each point one.
+    """
     on_site = np.ones(len(survey), bool)
     if survey.grid is not None:
         grid = survey.grid
@@ -159,7 +164,7 @@ def lay_grid(survey: Survey, cell: float | None, walkable: np.ndarray | None) ->
         grid = Grid((walkable.shape[0], walkable.shape[1]), cell)
     else:
         on_site = ~find_strays(survey.xy)
-        grid = _own_grid(survey, on_site, cell)
+        grid = _own_grid(survey, on_site, cell, between)
     if not _within_limits(grid, len(survey.aps)):
         raise _too_large(survey, grid, on_site)
     if walkable is not None and walkable.shape != tuple(grid.shape):
