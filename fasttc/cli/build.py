@@ -14,9 +14,10 @@ import numpy as np
 from ..io.mapfile import save_map
 from ..io.surveys import read_survey
 from ..io.tables import write_csv
-from ..radiomap.build import BuildError, build_map, floor_rows
+from ..radiomap.build import BuildError, build_map
 from ..radiomap.floor import METHODS
 from ..radiomap.map import RadioMap
+from ..radiomap.places import floor_rows
 from ..radiomap.survey import Survey
 from .cluster import dask_executor
 from .options import add_compute_options, check_output

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException as AnyHTTPException
 
 from .. import __version__
-from ..radiomap.build import place_name
+from ..radiomap.places import place_name
 from ..radiomap.positions import Positions
 from . import service_shapes as shapes
 from .service_access import Access, read_body

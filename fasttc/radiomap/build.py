@@ -1,8 +1,6 @@
 """Building a site's map: a floor at a time, here or on an executor, and then the locator's calibration."""
 
-import math
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,9 +16,9 @@ from .calibrate import calibrate
 from .floor import METHODS, build_floor, floor_level
 from .layout import check_cell
 from .map import FloorMap, RadioMap
+from .places import Place, by_place, floor_rows, place_name
 from .survey import Survey
 
-Place = tuple[str, str]  # building, floor
 Built = tuple[FloorMap, np.ndarray]  # the map, and for each of the floor's scans why it was left out
 
 
@@ -66,7 +64,7 @@ def build_map(
     thread_count(threads)
     local_backend = choose_backend(backend)
     rows = floor_rows(survey)
-    masks = _masks_by_place(walkable, list(rows))
+    masks = by_place(walkable, list(rows), "walkable")
     not_heard = floor_level(survey)
     several = len(rows) > 1
     options = {
@@ -98,30 +96,6 @@ def build_map(
     return radio_map
 
 
-def floor_rows(survey: Survey) -> dict[Place, np.ndarray]:
-    """The indices of each floor's scans, with the floors in the order that a person would list them."""
-    (buildings, building), (floors, floor) = (
-        np.unique(np.asarray(labels, str), return_inverse=True) for labels in (survey.building, survey.floor)
-    )
-    codes = building * len(floors) + floor
-    order = np.argsort(codes, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    rows = {(str(buildings[building[group[0]]]), str(floors[floor[group[0]]])): group for group in groups}
-    return {place: rows[place] for place in sorted(rows, key=lambda place: tuple(map(_natural, place)))}
-
-
-def place_name(building: str, floor: str) -> str:
-    """Such as "building A, floor 2"."""
-    parts = [f"{kind} {label}" for kind, label in (("building", building), ("floor", floor)) if label]
-    return ", ".join(parts) or "the unnamed floor"
-
-
-def _natural(label: str) -> tuple[float, list[str], str]:
-    """Numbers by value (-1, 2, 10), then other labels with their digits by value (L2, L10)."""
-    value = float(label) if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", label) else math.inf
-    return value, [part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", label.casefold())], label
-
-
 def _check(survey: object, method: object, executor: object) -> None:
     if not isinstance(survey, Survey):
         raise TypeError(
@@ -134,30 +108,6 @@ def _check(survey: object, method: object, executor: object) -> None:
         raise ValueError(f"method must be 'smooth', 'tcwa' or 'stc', not {method!r}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures executor or None, not {executor!r}")
-
-
-def _masks_by_place(walkable: Any, places: list[Place]) -> dict[Place, Any]:
-    if walkable is None:
-        return {}
-    if not isinstance(walkable, Mapping):
-        if len(places) > 1:
-            raise ValueError(
-                f"this site has {len(places)} floors, so walkable must say which one each mask is for, "
-                f"as in {{{places[0]!r}: mask}}"
-            )
-        return {places[0]: walkable}
-    masks = {}
-    for key, mask in walkable.items():
-        labels = tuple(map(str, key if isinstance(key, tuple) else (key,)))
-        matches = [place for place in places if labels in (place, place[1:], tuple(filter(None, place)))]
-        if len(matches) != 1:
-            cause = "is in several buildings" if matches else "is not a floor of this survey"
-            listed = "; ".join(place_name(*place) for place in (matches or places)[:20])
-            raise ValueError(f"walkable names {key!r}, which {cause} ({listed})")
-        if matches[0] in masks:
-            raise ValueError(f"walkable has two masks for {place_name(*matches[0])}")
-        masks[matches[0]] = mask
-    return masks
 
 
 def _floor_survey(survey: Survey, rows: np.ndarray) -> Survey:
