@@ -25,6 +25,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from . import report as report
     from .io.mapfile import load_map as load_map
     from .io.mapfile import save_map as save_map
     from .io.surveys import read_scans as read_scans
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
+        if name == "report":
+            return import_module(".report", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module 'fasttc' has no attribute {name!r}")
         globals()[name] = found = getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -14,6 +14,7 @@ from .. import __version__
 COMMANDS: dict[str, str] = {
     "build": "Build a radio map from survey files.",
     "locate": "Find the position of each scan in a file.",
+    "report": "Show a map as a page, as figures or as a table.",
     "serve": "Answer scans with positions over HTTP.",
 }
 

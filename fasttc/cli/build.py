@@ -17,9 +17,10 @@ from ..io.tables import write_csv
 from ..radiomap.build import BuildError, build_map
 from ..radiomap.floor import METHODS
 from ..radiomap.map import RadioMap
-from ..radiomap.places import floor_rows
+from ..radiomap.places import Place, floor_rows
 from ..radiomap.survey import Survey
 from .cluster import dask_executor
+from .floors import add_floor_option, floor_values
 from .options import add_compute_options, check_output
 from .reading import add_reading_options, print_notes, reading_options
 from .terminal import counted, say, say_table
@@ -33,13 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="MAP", help="the map file to write, such as site.npz")
     add("--method", choices=METHODS, default="smooth", help="smooth (default), or the paper's tcwa or stc")
     add("--cell", type=float, metavar="METRES", help="the side of a cell (default: from the survey)")
-    add(
-        "--walkable",
-        action="append",
-        default=[],
-        metavar="[[BUILDING/]FLOOR=]FILE",
-        help="a mask of the cells where people can be; once for each floor that has one",
-    )
+    add_floor_option(parser, "--walkable", "FILE", "a mask of where people can be; FLOOR may be BUILDING/FLOOR")
     add("--anomalies", metavar="CSV", help="write every anomalous scan to this file, to measure them again")
     add("--scheduler", metavar="ADDRESS", help="build the floors on this Dask cluster, such as tcp://HOST:8786")
     add_compute_options(parser)
@@ -47,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    masks = [_split_mask(text) for text in args.walkable]
-    inputs = [*args.files, *(path for _, path in masks), args.mask]
+    inputs = [*args.files, *(path for _, path in args.walkable), args.mask]
     check_output(args.output, inputs)
     _refuse_other_kinds(args.output)
     if args.anomalies is not None:
@@ -57,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError("--anomalies and --output name the same file")
     survey = read_survey(args.files, **reading_options(args))
     print_notes(survey)
-    walkable = _read_masks(masks, survey)
+    walkable = _read_masks(args.walkable, survey)
     options = {name: getattr(args, name) for name in ("method", "cell", "threads", "backend")}
     with dask_executor(args.scheduler) as executor:
         say(f"Building {counted(len(floor_rows(survey)), 'floor')} from {counted(len(survey), 'scan')}...")
@@ -78,27 +72,17 @@ def _refuse_other_kinds(output: str) -> None:
         raise ValueError(f"the output {output} is an existing table; name a map file, such as site.npz")
 
 
-def _split_mask(text: str) -> tuple[str | None, str]:
-    floor, equals, path = text.partition("=")
-    return (floor, path) if equals and not os.path.exists(text) else (None, text)
-
-
-def _read_masks(masks: list[tuple[str | None, str]], survey: Survey) -> Any:
-    if not masks:
-        return None
+def _read_masks(given: list[tuple[str | None, str]], survey: Survey) -> dict[Place, np.ndarray]:
+    if not given:
+        return {}
     from ..io.masks import read_mask
 
-    places = {f"{building}/{floor}": (building, floor) for building, floor in floor_rows(survey)}
-    names = [name for name, _ in masks]
-    if len(set(names)) < len(names) or (None in names and len(places) * len(names) > 1):
-        example = next(iter(places)).strip("/")
-        advice = f", as in --walkable {example}={masks[0][1]}" if len(places) > 1 else ""
-        raise ValueError(
-            f"this site has {counted(len(places), 'floor')}: give --walkable at most once for each{advice}"
-        )
-    if names == [None]:
-        return read_mask(masks[0][1])
-    return {places.get(str(name), name): read_mask(path) for name, path in masks}
+    places = list(floor_rows(survey))
+    paths = floor_values(given, places, "--walkable")
+    if None in paths and len(places) * len(paths) > 1:
+        example = f"--walkable {'/'.join(filter(None, places[0]))}={paths[None]}"
+        raise ValueError(f"this site has {counted(len(places), 'floor')}: name the floor of each mask, as in {example}")
+    return {place or places[0]: read_mask(path) for place, path in paths.items()}
 
 
 def _keep(finished: RadioMap, args: argparse.Namespace) -> str:

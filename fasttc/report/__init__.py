@@ -3,6 +3,7 @@
 from .export import write_figures, write_table
 from .figures import plot_coverage, plot_error, plot_signal, plot_survey, plot_uncertainty, plot_walls
 from .floorplan import FloorPlan
+from .page import write_report
 
 __all__ = [
     "FloorPlan",
@@ -13,5 +14,6 @@ __all__ = [
     "plot_uncertainty",
     "plot_walls",
     "write_figures",
+    "write_report",
     "write_table",
 ]

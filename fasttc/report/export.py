@@ -12,11 +12,10 @@ from matplotlib.axes import Axes
 from ..io.atomic import atomic_write
 from ..io.tables import write_rows
 from ..radiomap.map import FloorMap, RadioMap
-from ..radiomap.places import by_place
 from ..radiomap.survey import ap_key
 from . import figures, layers
 from .drawing import save_png
-from .floorplan import FloorPlan, place_plan
+from .floorplan import FloorPlan, place_plan, plans_by_place
 from .text import slug
 
 HEAT_MAPS = 40  # written when none are named: a campus has thousands
@@ -35,15 +34,14 @@ def write_figures(
 
     aps: the access points that get a heat map, by name or by a pattern such as "WAP1*". By default about 40 heat maps
         in all, of those that serve most of each floor.
-    floor_plan: a `FloorPlan`; on a site of several floors, a dict of them by floor or by (building, floor).
+    floor_plan: a `FloorPlan` for every floor, or a dict of them by floor or by (building, floor).
     """
     places = layers.places_of(radio_map)
-    plans, chosen = by_place(floor_plan, places, "floor_plan"), None if aps is None else choose_aps(radio_map, aps)
+    plans, chosen = plans_by_place(floor_plan, places), None if aps is None else choose_aps(radio_map, aps)
     layers.check_dead_below(dead_below)
     for place, plan in plans.items():
         place_plan(plan, radio_map.floors[places.index(place)].grid)
-    if os.path.exists(folder) and not os.path.isdir(folder):
-        raise NotADirectoryError(f"{folder} is a file; name a folder for the figures")
+    check_folder(folder)
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = []
 
@@ -70,6 +68,12 @@ def write_table(radio_map: RadioMap, path: str | os.PathLike[str], *, aps: Seque
             start = _line([*(getattr(floor, label) for label in labels), None]) if labels else ""
             for chunk in _table_rows(floor, start, [index for index, name in enumerate(floor.aps) if name in chosen]):
                 file.write(chunk.encode(errors="backslashreplace"))
+
+
+def check_folder(folder: str | os.PathLike[str]) -> None:
+    """`--png map.png` is a wish for one picture, not for a folder of that name."""
+    if not os.path.isdir(folder) and (os.path.exists(folder) or Path(folder).suffix.lower() == ".png"):
+        raise NotADirectoryError(f"{folder} is the name of a file; name a folder for the figures")
 
 
 def choose_aps(radio_map: RadioMap, wanted: Sequence[str]) -> set[str]:

@@ -3,12 +3,13 @@
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from ..radiomap.grid import Grid
+from ..radiomap.places import Place, by_place
 
 FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")
 MAX_PIXELS = 150_000_000
@@ -49,6 +50,13 @@ class FloorPlan:
         self._corners = None if extent is None else _corners(extent, angle)
         picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE), Image.Resampling.LANCZOS)
         self._picture = picture
+
+
+def plans_by_place(floor_plan: object, places: Sequence[Place]) -> dict[Place, FloorPlan]:
+    """From None, one plan for every floor, or a dict of plans whose keys name floors."""
+    if floor_plan is None or isinstance(floor_plan, Mapping):
+        return by_place(floor_plan, places, "floor_plan")
+    return dict.fromkeys(places, floor_plan)  # type: ignore[arg-type]
 
 
 def place_plan(plan: FloorPlan, grid: Grid) -> tuple[Image.Image, np.ndarray]:

@@ -1,0 +1,115 @@
+"""`fasttc report`: a map as a page, as PNG figures and as a table."""
+
+import argparse
+import os
+from functools import cache
+from pathlib import Path
+
+from ..io.mapfile import load_map
+from ..radiomap.places import Place
+from ..report import FloorPlan, write_figures, write_report, write_table
+from ..report.export import HEAT_MAPS, check_folder, choose_aps
+from ..report.layers import DEAD_BELOW, check_dead_below, places_of
+from .floors import add_floor_option, floor_values
+from .options import check_output
+from .terminal import counted, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("map", help="a map file from `fasttc build`")
+    add("-o", "--output", metavar="HTML", help="the page to write, such as report.html")
+    add("--png", metavar="FOLDER", help="write the figures into this folder")
+    add("--csv", metavar="FILE", help="write the map as a table, a row for each cell and access point")
+    add(
+        "--ap",
+        action="append",
+        metavar="NAME",
+        help=f"an access point or a pattern for --png and --csv (default: about {HEAT_MAPS} heat maps, and all rows)",
+    )
+    add("--dead-below", type=float, default=DEAD_BELOW, metavar="DBM", help=f"of dead zones (default: {DEAD_BELOW})")
+    add("--title", metavar="TEXT", help="the page's title")
+    add_floor_option(parser, "--floor-plan", "IMAGE", "an image to lie under the maps; FLOOR may be BUILDING/FLOOR")
+    add_floor_option(
+        parser,
+        "--floor-plan-extent",
+        "LEFT,RIGHT,BOTTOM,TOP[,DEGREES]",
+        "the survey's coordinates of the image's edges, and its turn (default: it fills the map's grid)",
+    )
+    add_floor_option(parser, "--floor-plan-scale", "METRES", "metres per pixel, for a survey in the image's pixels")
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_outputs(args)
+    check_dead_below(args.dead_below)
+    radio_map = load_map(args.map)
+    if args.ap:
+        choose_aps(radio_map, args.ap)
+    style = {"dead_below": args.dead_below, "floor_plan": _floor_plans(args, places_of(radio_map))}
+    if args.output is not None:
+        title = f"Radio map of {Path(args.map).stem}" if args.title is None else args.title
+        write_report(radio_map, args.output, title=title, **style)
+        _wrote(args.output)
+    if args.csv is not None:
+        write_table(radio_map, args.csv, aps=args.ap)
+        _wrote(args.csv)
+    if args.png is not None:
+        say(f"Wrote {counted(len(write_figures(radio_map, args.png, aps=args.ap, **style)), 'figure')} in {args.png}.")
+        if not args.ap and max(len(floor.aps) for floor in radio_map.floors) * len(radio_map.floors) > HEAT_MAPS:
+            say("Heat maps show the access points that serve most of each floor; --ap NAME picks others, --ap '*' all.")
+
+
+def _wrote(path: str) -> None:
+    """A pipe gets the file alone."""
+    if os.path.isfile(path):
+        say(f"Wrote {path} ({os.path.getsize(path) / 1000:,.0f} kB).")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    outputs = [path for path in (args.output, args.csv, args.png) if path is not None]
+    if not outputs:
+        raise ValueError("say what to write: -o report.html, --png FOLDER or --csv map.csv")
+    if len(set(map(os.path.realpath, outputs))) < len(outputs):
+        raise ValueError("-o, --csv and --png must each have a name of their own")
+    if args.ap and args.png is None and args.csv is None:
+        raise ValueError("--ap chooses for --png and --csv; the page always has every access point")
+    for path in (args.output, args.csv):
+        if path is not None:
+            check_output(path, [args.map, *(image for _, image in args.floor_plan)])
+    if args.output is not None and Path(args.output).suffix.lower() not in ("", ".html", ".htm"):
+        raise ValueError(f"-o writes a page, so name it .html, not {args.output}; see also --png FOLDER and --csv FILE")
+    if args.csv is not None and Path(args.csv).suffix.lower() in (".npz", ".html", ".xlsx", ".gz", ".parquet"):
+        raise ValueError(f"--csv writes plain CSV, so name it .csv, not {args.csv}")
+    if args.png is not None:
+        check_folder(args.png)
+
+
+def _floor_plans(args: argparse.Namespace, places: list[Place]) -> dict[Place, FloorPlan]:
+    """A value that names no floor stands for every floor that has none of its own."""
+    images = floor_values(args.floor_plan, places, "--floor-plan")
+    extents = floor_values(args.floor_plan_extent, places, "--floor-plan-extent")
+    scales = floor_values(args.floor_plan_scale, places, "--floor-plan-scale")
+    if any(not images or (place and not {place, None} & set(images)) for place in (*extents, *scales)):
+        raise ValueError("an extent or a scale is given for a floor that has no --floor-plan")
+    plans, read = {}, cache(_read_plan)
+    for place in places:
+        if (image := images.get(place, images.get(None))) is not None:
+            own = place if place in extents or place in scales else None
+            plans[place] = read(image, extents.get(own), scales.get(own))
+    return plans
+
+
+def _read_plan(image: str, extent: str | None, scale: str | None) -> FloorPlan:
+    edges = [] if extent is None else _numbers(extent, (4, 5), "--floor-plan-extent takes LEFT,RIGHT,BOTTOM,TOP")
+    metres = None if scale is None else _numbers(scale, (1,), "--floor-plan-scale takes metres per pixel")[0]
+    return FloorPlan(image, extent=edges[:4] or None, scale=metres, angle=edges[4] if len(edges) == 5 else 0.0)
+
+
+def _numbers(text: str, counts: tuple[int, ...], expected: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in counts:
+        raise ValueError(f"{expected}, not {text!r}")
+    return numbers
