@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .grid import Grid
 
-# The not-heard markers that a receiver could also have measured, in dBm. Such a marker becomes the map's floor.
-PLAUSIBLE_FLOOR = (-120.0, -80.0)
+# A not-heard marker down to this many dBm could also have been measured, and becomes the map's floor.
+LOWEST_FLOOR = -120.0
 
 
 def ap_key(name: str) -> str:
@@ -87,7 +87,7 @@ class Survey(Scans):
         if not np.isfinite(places).all():
             raise ValueError(f"xy must be finite, but row {np.isfinite(places).all(axis=1).argmin()} is not")
         count = len(levels)
-        plausible = not_heard is not None and PLAUSIBLE_FLOOR[0] <= not_heard < 0
+        plausible = not_heard is not None and LOWEST_FLOOR <= not_heard < 0
         return cls(
             aps=_ap_names(aps, levels.shape[1]),
             rss=_heard(levels, not_heard),
