@@ -51,7 +51,7 @@ class Cells:
         scans = np.flatnonzero(kept)
         counts = np.bincount(self.of_scan[scans], minlength=len(self))
         members = scipy.sparse.csr_array(
-            (np.ones(len(scans), levels.dtype), (self.of_scan[scans], scans)), (len(self), len(levels))
+            (np.ones(len(scans), np.float32), (self.of_scan[scans], scans)), (len(self), len(levels))
         )
         return members @ levels / counts.clip(1)[:, None], counts
 

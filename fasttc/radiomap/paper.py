@@ -15,7 +15,7 @@ TOLERANCE = 1e-4  # far below a reading's 1 dB step
 
 
 def paper_map(levels: np.ndarray, cells: Cells, method: str, threads: int | None, backend: str | None) -> Estimate:
-    """The map of (n, k) `levels` in dB above the floor. A second solve without a tenth of the points gives the error."""
+    """The map of (n, k) `levels` in dB above the floor. A solve without a tenth of the points gives the error."""
     means, counts = cells.average(levels, np.ones(len(levels), bool))
 
     def solve(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..backend import load_kernels
 from ..threads import Workers
-from .anomalies import Verdict, explain, screen
+from .anomalies import Verdict, screen
 from .cells import Cells, weigh
 from .estimate import Estimate
 from .smoother import Fit, Lattice
@@ -30,9 +30,10 @@ def smooth_map(
     lattice, kernels = Lattice(cells.shape, backend), load_kernels("screening", backend)
 
     def screened(before: Verdict, conductance: np.ndarray, nugget: float) -> Verdict:
-        means, counts = cells.average(before.levels, before.kept)
-        held_out = lattice.fit(conductance, cells.flat, weigh(counts) / nugget, means).held_out
-        return screen(kernels, levels, cells, before, held_out)
+        def predict(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+            return lattice.fit(conductance, cells.flat, weigh(counts) / nugget, values).held_out
+
+        return screen(kernels, levels, cells, before, predict)
 
     verdict = screened(Verdict.all_sound(levels), lattice.open_floor(), NUGGETS[1])
     means, counts = cells.average(verdict.levels, verdict.kept)
@@ -59,7 +60,7 @@ def smooth_map(
         walls=wall_strength(walls.conductance, cells.spacing),
         uncertainty=expected_error(cells, sound, squares, sharp, nugget * SHARP),
         cv_error=cv_error,
-        reasons=explain(verdict, cells, field[cells.flat], aps),
+        reasons=verdict.reasons(cells, aps),
     )
 
 

@@ -1,0 +1,55 @@
+"""Naming the fault of an anomalous scan: the one under which its readings are likeliest."""
+
+import numpy as np
+from scipy.special import entr
+
+from .expectation import Expectation
+
+MOST_PLACES = 2000  # searched for where a misplaced scan belongs
+BLOCK = 512  # scans at once
+NOISE_RANGE = 70.0  # dB
+FAULTS = ("unlike its neighbours", "half empty", "shifted", "misplaced", "noise")
+
+
+def diagnose(levels: np.ndarray, point: np.ndarray, expected: Expectation, spread: float) -> list[str]:
+    """A reason for each scan (n, k) taken at these points. `spread` is a sound reading's deviation in dB."""
+    places = Expectation(*(part[:: len(part) // MOST_PLACES + 1] for part in expected))
+    reasons = []
+    for start in range(0, len(levels), BLOCK):
+        scans, at = levels[start : start + BLOCK], point[start : start + BLOCK]
+        costs, shifts = _costs(scans, expected.level[at], expected.missed[at], places, spread)
+        for fault, shift, empty in zip(np.take(FAULTS, costs.argmin(0)), shifts, ~scans.any(1), strict=True):
+            reasons.append("empty" if empty else f"shifted by {shift:+.0f} dB" if fault == "shifted" else str(fault))
+    return reasons
+
+
+def _costs(
+    scans: np.ndarray, level: np.ndarray, missed: np.ndarray, places: Expectation, spread: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Negative log likelihoods (faults, n), each with a charge for the freedom it takes; and the likeliest shifts."""
+    heard = (scans > 0).astype(np.float32)
+    count, gap, scale = heard.sum(1), (scans - level) * heard, 2 * spread**2
+
+    def pattern(missed: np.ndarray) -> np.ndarray:
+        return -np.log(np.where(heard, 1 - missed, missed)).sum(1)
+
+    weight = heard * (1 - missed)
+    shift = (gap * weight).sum(1) / weight.sum(1).clip(1e-3)
+    sunk = np.where(level + shift[:, None].clip(max=0) < 2 * spread, missed.clip(0.5), missed)
+    shifted = (np.square(gap - shift[:, None]) * heard).sum(1) / scale + np.minimum(pattern(sunk), pattern(missed))
+    elsewhere = (
+        heard @ (np.square(places.level) / scale + np.log(places.missed / (1 - places.missed))).T
+        - scans @ places.level.T * (2 / scale)
+        - np.log(places.missed).sum(1)
+    ).min(1) + np.square(scans).sum(1) / scale
+    share = heard.mean(1)
+    noise = count * np.log(NOISE_RANGE / (2.5 * spread)) + scans.shape[1] * (entr(share) + entr(1 - share))
+    as_expected = np.square(gap).sum(1) / scale
+    costs = [
+        as_expected + pattern(missed),
+        as_expected + pattern((1 + missed) / 2),
+        np.where(np.abs(shift) > spread, shifted + 2, np.inf),
+        elsewhere + 4,
+        noise + 1,
+    ]
+    return np.array(costs), shift
