@@ -10,6 +10,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import fasttc` costs nothing and the solver never waits for pandas.
 _HOMES = {
+    "complete": "solver.completion",
+    "Completion": "solver.result",
+    "ConvergenceWarning": "solver.result",
+    "UnobservedWarning": "solver.result",
     "load_map": "io.mapfile",
     "save_map": "io.mapfile",
     "BuildError": "radiomap.build",
@@ -37,6 +41,10 @@ if TYPE_CHECKING:
     from .radiomap.positions import Positions as Positions
     from .radiomap.survey import Scans as Scans
     from .radiomap.survey import Survey as Survey
+    from .solver.completion import complete as complete
+    from .solver.result import Completion as Completion
+    from .solver.result import ConvergenceWarning as ConvergenceWarning
+    from .solver.result import UnobservedWarning as UnobservedWarning
 else:
 
     def __getattr__(name: str) -> Any:

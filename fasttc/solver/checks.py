@@ -1,0 +1,63 @@
+"""Checks of the caller's arguments. Each error names the argument and the cause."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def real_array(name: str, values: ArrayLike) -> np.ndarray:
+    """The values as an array of real numbers, without a copy where they are one already."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex, and only real data is supported")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not values of type {array.dtype}")
+    return array
+
+
+def real_tensor(name: str, values: ArrayLike) -> np.ndarray:
+    """The values as a real array (n1, n2, n3) that is not empty."""
+    array = real_array(name, values)
+    if array.ndim != 3:
+        hint = f"; for a matrix pass {name}[:, :, None]" if array.ndim == 2 else ""
+        raise ValueError(f"{name} must have 3 dimensions (n1, n2, n3), not {array.ndim} (shape {array.shape}){hint}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    return array
+
+
+def boolean_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """Booleans (n1, n2) or (n1, n2, n3); a mask (n1, n2, 1) marks whole tubes."""
+    array = real_array("mask", np.ma.filled(mask, False) if isinstance(mask, np.ma.MaskedArray) else mask)
+    if array.shape not in (shape[:2], (*shape[:2], 1), shape):
+        raise ValueError(f"mask must have shape {shape[:2]} for tubes or {shape} for entries, not {array.shape}")
+    marks = array.astype(bool, copy=False)
+    if array.dtype != bool and (odd := marks != array).any():
+        raise ValueError(f"mask must hold only 0 and 1, or False and True, but holds {array[odd][0]}")
+    return marks[:, :, 0] if marks.shape[2:] == (1,) else marks
+
+
+def number(name: str, value: Any, *, zero: bool = False) -> float:
+    """A finite number above zero, or with `zero` not below it."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    if value < 0 or (value == 0 and not zero):
+        raise ValueError(f"{name} must {'not be negative' if zero else 'be positive'}, but is {value}")
+    return float(value)
+
+
+def count(name: str, value: Any) -> int:
+    """A whole number from 1 up; 1e3 is one."""
+    if not number(name, value).is_integer():
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    return int(value)
