@@ -10,7 +10,7 @@ import numpy as np
 from ..io.mapfile import load_map
 from ..io.surveys import read_scans
 from ..io.tables import write_csv, write_rows
-from ..radiomap.locate import METHODS
+from ..radiomap.locate import DEFAULT_K, METHODS, check_method
 from ..radiomap.neighbours import METRICS
 from ..radiomap.positions import Positions
 from .options import add_compute_options, check_output
@@ -22,13 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scans", nargs="+", help="files of scans")
     parser.add_argument("-o", "--output", metavar="CSV", help="where to write the positions (default: standard output)")
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto, the most accurate")
-    parser.add_argument("-k", type=int, help="neighbours, for knn and wknn")
+    parser.add_argument("-k", type=int, help=f"neighbours, for knn and wknn (default: {DEFAULT_K})")
     parser.add_argument("--metric", choices=METRICS, help="for knn and wknn (default: euclidean)")
     add_compute_options(parser)
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    check_method(args.method, args.k, args.metric)
     if args.output:
         check_output(args.output, [args.map, *args.scans, args.mask])
     radio_map = load_map(args.map)

@@ -6,7 +6,7 @@ from .jit import kernel
 
 TILE = 64
 ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
-PULL = np.float32(2)  # the most that one reading pulls the offset, in units of the noise
+PULL = np.float32(3)  # the most that one reading pulls the offset, in units of the noise
 LEVEL_CAP = np.float32(4.5)
 MAP_CAP = np.float32(4)
 EXCLUDED = np.float32(1e30)  # the prior cost of padding, and of a tile that shares no access point with the scan

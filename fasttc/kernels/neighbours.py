@@ -6,7 +6,7 @@ from .jit import kernel
 
 TILE = 64
 EUCLIDEAN, MANHATTAN, SORENSEN = range(3)
-INSIDE = 0.49  # cells from a centre: an answer stays in its cell when rounded to millimetres
+MARGIN = 0.01  # cells from the edge of the covered area: an answer stays inside when rounded to millimetres
 ROUNDING = 1e-5  # a bound is a difference of float32 sums, and must never come out too high
 
 
@@ -136,10 +136,16 @@ def place_inside(
             xy[n, 0] = xy[n, 1] = np.nan
             continue
         n1, n2 = int(frame[on, 0]), int(frame[on, 1])
-        i, j = index[n, 0], index[n, 1]
-        number = min(max(int(i + 0.5), 0), n1 - 1) * n2 + min(max(int(j + 0.5), 0), n2 - 1)
-        near_i, near_j = divmod(nearest_covered[first_cell[on] + number], n2)
-        i = min(max(i, near_i - INSIDE), near_i + INSIDE)
-        j = min(max(j, near_j - INSIDE), near_j + INSIDE)
+        i, j = min(max(index[n, 0], 0.0), n1 - 1.0), min(max(index[n, 1], 0.0), n2 - 1.0)
+        clear = True
+        for side in range(4):
+            probe_i = int(i + 0.5 + (MARGIN if side & 1 else -MARGIN))
+            probe_j = int(j + 0.5 + (MARGIN if side & 2 else -MARGIN))
+            number = probe_i * n2 + probe_j
+            clear &= nearest_covered[first_cell[on] + number] == number
+        if not clear:
+            near_i, near_j = divmod(nearest_covered[first_cell[on] + int(i + 0.5) * n2 + int(j + 0.5)], n2)
+            i = min(max(i, near_i - 0.5 + MARGIN), near_i + 0.5 - MARGIN)
+            j = min(max(j, near_j - 0.5 + MARGIN), near_j + 0.5 - MARGIN)
         xy[n, 0] = frame[on, 2] + (i * frame[on, 4] - j * frame[on, 5])
         xy[n, 1] = frame[on, 3] + (i * frame[on, 5] + j * frame[on, 4])

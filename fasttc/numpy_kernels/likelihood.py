@@ -2,7 +2,7 @@
 
 import numpy as np
 
-PULL, LEVEL_CAP, MAP_CAP = 2.0, 4.5, 4.0
+PULL, LEVEL_CAP, MAP_CAP = 3.0, 4.5, 4.0
 EXCLUDED, TRUST, REACH = 1e30, 15.0, 32.0
 
 

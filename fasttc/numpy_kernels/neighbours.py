@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 EUCLIDEAN, MANHATTAN, SORENSEN = range(3)
-INSIDE = 0.49
+MARGIN = 0.01
+PROBES = MARGIN * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1], [0, 0]])
 BLOCK = 1 << 20  # numbers held at once
 SCANS_AT_ONCE = 256
 
@@ -73,11 +74,15 @@ def place_inside(
 ) -> None:  # fmt: skip
     """Fill `xy` with the metres of fractional cell indices, each moved into the nearest covered cell if outside."""
     placed = floor >= 0
-    on, index = floor[placed], index[placed]
+    on = floor[placed]
     shape = frame[on, :2].astype(int)
-    i, j = np.clip((index + 0.5).astype(int), 0, shape - 1).T
-    near = np.stack(np.divmod(nearest_covered[first_cell[on] + i * shape[:, 1] + j], shape[:, 1]), -1)
-    i, j = np.clip(index, near - INSIDE, near + INSIDE).T
+    index = index[placed].clip(0, shape - 1)
+    probes = (index + 0.5 + PROBES[:, None]).astype(int)
+    numbers = probes[..., 0] * shape[:, 1] + probes[..., 1]
+    nearest = nearest_covered[first_cell[on] + numbers]
+    near = np.stack(np.divmod(nearest[-1], shape[:, 1]), -1)
+    clear = (nearest == numbers).all(0)
+    i, j = np.where(clear[:, None], index, index.clip(near - 0.5 + MARGIN, near + 0.5 - MARGIN)).T
     along, across = frame[on, 4], frame[on, 5]
     xy[:] = np.nan
     xy[placed] = frame[on, 2:4] + np.stack([i * along - j * across, i * across + j * along], -1)

@@ -31,7 +31,7 @@ STRAY = 0.01  # the least probability of hearing one
 MOST_PLACES = 1 << 16  # on a floor
 PLACES_PER_SPACING = 1.5  # the model holds little finer detail
 AUDIBLE = 0.5  # dB above the floor in the map
-USUAL_OFFSET, LARGE_OFFSET = 4.0, 10.0  # dB between a scan's phone and the survey's
+USUAL_OFFSET, LARGE_OFFSET = 5.0, 12.0  # dB between a scan's phone and the survey's
 BESIDE_POINT = 0.6  # survey spacings: people go where the surveyor went, so places further off are less likely
 MOST_REMOTE_COST = 4.0
 
