@@ -13,8 +13,10 @@ from .. import __version__
 # Only the module of the command that runs is imported.
 COMMANDS: dict[str, str] = {
     "build": "Build a radio map from survey files.",
+    "demo": "Simulate an office, and run everything from its survey to the report.",
     "locate": "Find the position of each scan in a file.",
     "report": "Show a map as a page, as figures or as a table.",
+    "export": "Write a map and its locator as C, for a microcontroller.",
     "serve": "Answer scans with positions over HTTP.",
 }
 

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import sys
 import time
 from collections import Counter
 from itertools import count
@@ -11,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..io.mapfile import save_map
+from ..io.mapfile import holds_other_arrays, save_map
+from ..io.masks import read_mask
 from ..io.surveys import read_survey
 from ..io.tables import write_csv
 from ..radiomap.build import BuildError, build_map
@@ -25,7 +27,7 @@ from .options import add_compute_options, check_output
 from .reading import add_reading_options, print_notes, reading_options
 from .terminal import counted, say, say_table
 
-LISTED_ANOMALIES = 30
+LISTED_ANOMALIES = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,15 +70,16 @@ def run(args: argparse.Namespace) -> None:
 
 def _refuse_other_kinds(output: str) -> None:
     """`fasttc build a.csv -o b.csv`, with the map's name forgotten, must not destroy a survey."""
-    if os.path.isfile(output) and Path(output).suffix.lower() in (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".parquet"):
+    if not os.path.isfile(output):
+        return
+    suffix = Path(output).suffix.lower()
+    if suffix in (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".parquet"):
         raise ValueError(f"the output {output} is an existing table; name a map file, such as site.npz")
+    if suffix in (".npy", ".mat") or holds_other_arrays(output):
+        raise ValueError(f"the output {output} exists, and is not a map file; choose another name")
 
 
 def _read_masks(given: list[tuple[str | None, str]], survey: Survey) -> dict[Place, np.ndarray]:
-    if not given:
-        return {}
-    from ..io.masks import read_mask
-
     places = list(floor_rows(survey))
     paths = floor_values(given, places, "--walkable")
     if None in paths and len(places) * len(paths) > 1:
@@ -133,10 +136,12 @@ def _say_anomalies(columns: dict[str, list[Any]], scans: int, anomaly_file: str 
         say("\nNo scan was left out as anomalous.")
         return
     say(f"\nAnomalous, and left out in whole or part: {found:,} of {counted(scans, 'scan')}.")
-    say_table({name: values[:LISTED_ANOMALIES] for name, values in columns.items()})
-    if found > LISTED_ANOMALIES:
+    # A log gets every line; on a screen they would push the reader's notes out of sight.
+    listed = LISTED_ANOMALIES if anomaly_file is not None or sys.stdout.isatty() else found
+    say_table({name: values[:listed] for name, values in columns.items()})
+    if found > listed:
         where = "--anomalies FILE.csv lists them all" if anomaly_file is None else f"all are in {anomaly_file}"
-        say(f"  ... and {found - LISTED_ANOMALIES:,} more; {where}.")
+        say(f"  ... and {found - listed:,} more; {where}.")
 
 
 def _say_floors(radio_map: RadioMap) -> None:

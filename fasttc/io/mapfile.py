@@ -53,6 +53,15 @@ def load_map(path: str | os.PathLike[str]) -> RadioMap:
             raise ValueError(f"{path}: the map file is damaged ({cause:.200}); copy or build it again") from error
 
 
+def holds_other_arrays(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is a sound archive of something other than a map, such as a survey's tensor."""
+    try:
+        with open(path, "rb") as file:
+            return MARK not in Archive(file)
+    except DAMAGE:
+        return False
+
+
 def _too_large(size: int) -> str:
     return (
         f"the map unpacks to {size / 2**30:.1f} GiB, and a map file holds at most {MAX_BYTES / 2**30:g} GiB, "

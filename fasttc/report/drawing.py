@@ -29,7 +29,8 @@ OVER_PLAN = 0.7  # the opacity of cells that have a floor plan under them
 HALO = (withStroke(linewidth=2.5, foreground="white"),)
 DPI = 150
 PLOT_INCHES = np.array([9.0, 6.0])  # the most that the axes take
-MARGIN_INCHES = np.array([1.9, 1.5])
+MARGIN_INCHES = np.array([[1.05, 0.85], [1.0, 0.45]])  # left and below, right and above
+LEAST_INCHES = (6.5, 0)  # for the legend
 MOST_ELONGATED = 5.0
 
 
@@ -41,8 +42,10 @@ def floor_axes(grid: Grid, shown: np.ndarray, ax: Axes | None = None, floor_plan
     centre, size = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0)
     size = np.maximum(size + 0.04 * size.max(), size.max() / MOST_ELONGATED)
     if ax is None:
-        inches = np.maximum(size * (PLOT_INCHES / size).min() + MARGIN_INCHES, [6.5, 0])
-        ax = Figure(figsize=tuple(inches), layout="constrained").add_subplot()
+        # The margins are known, and a layout engine would take as long as the drawing.
+        plot = size * (PLOT_INCHES / size).min()
+        inches = np.maximum(plot + MARGIN_INCHES.sum(axis=0), LEAST_INCHES)
+        ax = Figure(figsize=tuple(inches), layout="none").add_axes((*MARGIN_INCHES[0] / inches, *plot / inches))
     (left, bottom), (right, top) = centre - size / 2, centre + size / 2
     if plan is not None:
         picture, corners = plan
