@@ -18,6 +18,7 @@ COMMANDS: dict[str, str] = {
     "report": "Show a map as a page, as figures or as a table.",
     "export": "Write a map and its locator as C, for a microcontroller.",
     "serve": "Answer scans with positions over HTTP.",
+    "complete": "Fill in a tensor's missing entries, and set its anomalies apart.",
 }
 
 

@@ -1,0 +1,85 @@
+"""`fasttc export`: a map and its locator as C, for a microcontroller."""
+
+import argparse
+import re
+from fractions import Fraction
+from pathlib import Path
+
+from ..device.export.search import Export, fit_map
+from ..device.export.source import addresses, check_prefix, file_names, write_source
+from ..io.atomic import check_writable
+from ..io.mapfile import load_map
+from .options import add_compute_options, check_output
+from .terminal import counted, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("map", help="a map file from `fasttc build`")
+    parser.add_argument("--c", required=True, metavar="OUT_DIR", help="the folder for PREFIX_map.h and PREFIX_map.c")
+    parser.add_argument(
+        "--flash", type=_size, metavar="SIZE", help="the most flash for map and code, such as 64k (k is 1024 bytes)"
+    )
+    parser.add_argument("--prefix", default="fasttc", help="how every C name begins (default: fasttc)")
+    add_compute_options(parser)
+
+
+def _size(text: str) -> int:
+    found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,15})?) *(?:([km])i?)?b?", text.strip().lower())
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text!r:.40} is not a size; write it as 65536, 64k or 1M")
+    return int(Fraction(found[1]) * {None: 1, "k": 1 << 10, "m": 1 << 20}[found[2]])
+
+
+def run(args: argparse.Namespace) -> None:
+    check_prefix(args.prefix)
+    _check_folder(Path(args.c), args.prefix, args.map)
+    export = fit_map(load_map(args.map), args.flash, threads=args.threads, backend=args.backend)
+    header, source = write_source(export.device, export.costs, args.c, args.prefix)
+    say(f"Wrote {header} and {source}.")
+    for line in (*_describe_size(export, args.flash), *_describe_accuracy(export)):
+        say(line)
+    unnamed = len(export.device.aps) - len(addresses(export.device))
+    if unnamed:
+        say(f"No BSSID in the names of {counted(unnamed, 'access point')}: pass them by index, as {header.name} lists.")
+
+
+def _check_folder(folder: Path, prefix: str, map_path: str) -> None:
+    """Refuse before the work is done, and without making a folder that a refused budget would leave empty."""
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    if not existing.is_dir():
+        raise NotADirectoryError(f"can't write into {folder}: {existing} is not a folder")
+    if existing != folder:
+        check_writable(existing / folder.relative_to(existing).parts[0])
+        return
+    for name in file_names(prefix):
+        check_output(str(folder / name), [map_path])
+
+
+def _describe_size(export: Export, budget: int | None) -> list[str]:
+    device, size = export.device, export.footprint
+    finest, coarsest = (f"{pick(floor.grid.cell for floor in device.floors):.3g}" for pick in (min, max))
+    cells = finest if finest == coarsest else f"{finest} to {coarsest}"
+    within = "" if budget is None else f" of {budget:,}"
+    return [
+        f"Map: {counted(device.codes.shape[1], 'cell')} of {cells} m on {counted(len(device.floors), 'floor')}, "
+        f"{len(device.aps):,} of {counted(len(device.names), 'access point')}, steps of {device.design.step:g} dB.",
+        f"Flash: {size.flash:,} bytes{within} ({size.data:,} of map, at most {size.code:,} of code on a Cortex-M).",
+        f"RAM: {size.ram:,} bytes at most, all of it stack.",
+    ]
+
+
+def _describe_accuracy(export: Export) -> list[str]:
+    ours, python = export.accuracy, export.python_accuracy
+    scans = counted(export.scans, "held-out scan" if export.held_out else "scan")
+    scans += "" if export.held_out else " of the survey itself, which is too small to hold any out"
+    change = f"{ours.error - python.error:+.2f} m"
+    change += f" ({ours.error / python.error - 1:+.1%})" if python.error >= 0.005 else ""
+    lines = [
+        f"Accuracy given up: {change}. Mean error {ours.error:.2f} m against the Python locator's "
+        f"{python.error:.2f} m, on {scans}."
+    ]
+    if len(export.device.floors) > 1:
+        lines.append(f"Right floor: {ours.right_floor:.1%} against the Python locator's {python.right_floor:.1%}.")
+    if ours.located < python.located:
+        lines.append(f"No position for {1 - ours.located:.1%} of those scans, which hear no access point that is kept.")
+    return lines
