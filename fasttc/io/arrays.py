@@ -6,7 +6,7 @@ import os
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -50,20 +50,22 @@ class ArrayFile:
     def describe(self) -> str:
         return listed([f"{name or 'an array'} of shape {shape}" for name, shape in self.shapes.items()])
 
-    def choose(self, variable: str | None, axes: int, *, besides: str | None = None) -> str:
-        """The variable asked for, or else the only one with that many axes."""
-        if variable is not None and self._kind != "npy":
-            if variable not in self.shapes:
-                raise ValueError(f"it has no numeric variable {variable!r}; it holds {self.describe()}")
-            return variable
-        fitting = [name for name, shape in self.shapes.items() if len(shape) == axes and name != besides]
-        if len(fitting) > 1:
-            fitting = [name for name in fitting if name.casefold() != "mask"]
-        if not fitting:
-            raise ValueError(f"it has no array with {axes} axes; it holds {self.describe()}")
-        if len(fitting) > 1:
-            raise ValueError(f"it holds {self.describe()}; choose one with {option('variable', 'NAME')}")
-        return fitting[0]
+    def choose_tensor(self, variable: str | None, mask: Any) -> tuple[str, Any]:
+        """The variable asked for or else the only one with three axes, and the mask given or else one called mask."""
+        if mask is None:
+            mask = next((name for name in self.shapes if name.casefold() == "mask" and name != variable), None)
+        if variable is None or self._kind == "npy":
+            masks = (mask,) if isinstance(mask, str) else ()
+            fitting = [name for name, shape in self.shapes.items() if len(shape) == 3 and name not in masks]
+            if len(fitting) > 1:
+                raise ValueError(f"it holds {self.describe()}; choose one with {option('variable', 'NAME')}")
+        elif variable in self.shapes:
+            fitting = [variable]
+        else:
+            raise ValueError(f"it has no numeric variable {variable!r}; it holds {self.describe()}")
+        if not fitting or len(self.shapes[fitting[0]]) != 3 or 0 in self.shapes[fitting[0]]:
+            raise ValueError(f"a tensor must have shape (n1, n2, n3), but the file holds {self.describe()}")
+        return fitting[0], mask
 
     def read(self, name: str) -> np.ndarray:
         check_count(math.prod(self.shapes[name]), self._most_values, f"values in {name or 'its array'}")

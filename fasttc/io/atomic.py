@@ -1,42 +1,90 @@
 """Writing a file whole or not at all."""
 
 import os
+import re
 import secrets
-import shutil
+import stat
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 
+def _descriptor(path: str | os.PathLike[str]) -> int | None:
+    """The open file that a name such as /dev/stdout stands for."""
+    name = os.path.abspath(path)
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", name)
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+
+
+def _is_device(path: str | os.PathLike[str]) -> bool:
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse an output path before the work is done, rather than after."""
-    target = Path(os.path.realpath(path))
-    if target.is_dir():
+    if not os.fspath(path):
+        raise FileNotFoundError("can't write a file without a name")
+    if _descriptor(path) is not None and os.path.exists(path):
+        return
+    if os.path.isdir(path) or not os.path.basename(path):
         raise IsADirectoryError(f"can't write {path}: it is a folder")
+    # Replacing needs only the folder's permission, but a file that its owner protected must stay.
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise PermissionError(f"can't write {path}: it is read-only")
+    if _is_device(path):
+        return
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise OSError(f"can't write {path}: it is a loop of symbolic links")
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"can't write {path}: the folder {Path(path).parent} does not exist")
-    if not os.access(target if target.exists() and not target.is_file() else target.parent, os.W_OK):
+        folder = target.parent if os.path.islink(path) else Path(path).parent
+        raise FileNotFoundError(f"can't write {path}: the folder {folder} does not exist")
+    if not os.access(target.parent, os.W_OK | os.X_OK):
         raise PermissionError(f"can't write {path}: its folder is not writable")
 
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A binary file that replaces `path` only if the block ends without an error."""
-    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        with open(path, "wb") as device:  # a pipe or /dev/null must not be replaced
+    """A binary file that replaces `path`, or what it links to, only if the block ends without an error.
+
+    Standard output, pipes and devices can't be replaced, and are written to directly.
+    """
+    check_writable(path)
+    descriptor = _descriptor(path)
+    if descriptor is not None or _is_device(path):
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        # Opening /dev/stdout anew would truncate a file that the shell appends to.
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as device:
             yield device
         return
-    check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
-        with open(draft, "xb") as file:
+        with _open_draft(draft, target) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
         os.replace(draft, target)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, draft, str(draft)):
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error  # the user never heard of the draft
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _open_draft(draft: Path, target: Path) -> BinaryIO:
+    """A new file with the owner and permissions of the one that it will replace, before it holds anything."""
+    if not target.exists():
+        return open(draft, "xb")
+    old = target.stat()
+    file = open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+    for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+        with suppress(OSError):  # anyone may keep the group; only root may keep another's ownership
+            os.chown(draft, owner, old.st_gid)
+    with suppress(OSError):  # memory cards and network shares have no modes
+        draft.chmod(stat.S_IMODE(old.st_mode) & 0o777)
+    return file

@@ -12,7 +12,7 @@ from .files import listed, option
 from .levels import MARKERS, WEAKEST
 from .settings import Settings
 
-SAMPLED_ROWS = 20_000
+SAMPLED_ROWS = 2000
 PLAN_COLUMNS = {"order", "x", "y", "reason"}
 
 
@@ -73,7 +73,10 @@ def find_columns(table: Table, settings: Settings, known_aps: Collection[str], *
         finder.take(role, strict=places_needed)
     columns = Columns(roles, planned={name.casefold() for name in table.names} >= PLAN_COLUMNS)
     if not columns.long:
-        columns.signals = _find_signals(table, [at for at in free if at not in roles.values()], settings, known_aps)
+        rest = [at for at in free if at not in roles.values()]
+        columns.signals = _find_signals(table, rest, settings, known_aps)
+        if settings.signals is None:
+            _refuse_hidden_aps(table, columns, sorted({*rest} - {*columns.signals}))
     return columns
 
 
@@ -129,20 +132,54 @@ def _looks_long(finder: _RoleFinder) -> bool:
     """A column of access points and one of levels, and no column for each access point beside them."""
     aps, levels = finder.ranks("ap"), finder.ranks("rss")
     others = [at for at in finder.free if at not in aps and at not in levels]
-    wide = sum(say.names_signal(finder.table.names[at]) for at in others) > 1
-    return bool(levels) and not wide and (bool(aps) or bool(finder.ranks("minor")))
+    wide = sum(say.names_transmitter(finder.table.names[at]) for at in others) > 1
+    if not levels or wide:
+        return False
+    by_content = {at: 0 for at in others if at not in finder.roles.values() and _lists_bssids(finder.table, at)}
+    if by_content and min(aps.values(), default=say.SSID_RANK) == say.SSID_RANK:
+        return finder.take("ap", among=by_content)
+    return bool(aps or finder.ranks("minor"))
+
+
+def _lists_bssids(table: Table, at: int) -> bool:
+    """Whether the column holds several BSSIDs. One address in every row is the phone's."""
+    texts = {table.text(code) for code in set(table.codes[:SAMPLED_ROWS, at].tolist())} - {""}
+    return len(texts) > 1 and all(
+        say.has_bssid(text) and len(ap_key(text)) == len("00:11:22:33:44:55") for text in texts
+    )
+
+
+def _refuse_hidden_aps(table: Table, columns: Columns, unused: list[int]) -> None:
+    """Levels whose access point changes from row to row must not pass for those of one access point."""
+    names, forms = table.names, table.vocabulary.forms
+    slots = [at for at in unused if say.names_transmitter(names[at]) and len(table.texts(at)[0]) > 2]
+    if len(slots) > 1 and all(forms[table.codes[0, at]] == Form.TEXT for at in slots[:2]):
+        raise ValueError(
+            f"the columns {listed([names[at] for at in slots])} name other access points in each row; "
+            "write a column per access point, or a row per reading"
+        )
+    if len(columns.signals) > 1 or say.role_rank(names[columns.signals[0]], "rss") is None:
+        return
+    for at in unused:
+        codes = table.codes[:, at]
+        counter = any(say.role_rank(names[at], role) is not None for role in ("scan", "time"))
+        cycling = len(np.unique(codes)) <= len(codes) / 2 and np.mean(np.diff(codes) != 0) > 0.5
+        if cycling and not counter and not say.is_other_measure(names[at]):
+            raise ValueError(
+                f"{names[columns.signals[0]]} may hold the levels of several access points; if {names[at]} names them, "
+                f"give {option('columns', f'ap={names[at]}')}, or else --signals {names[columns.signals[0]]}"
+            )
 
 
 def _holds(table: Table, at: int) -> str:
-    """What a column's cells look like: "dbm", "unsigned", "nothing" (empty cells and markers) or "other"."""
-    rows = slice(None, None, len(table) // SAMPLED_ROWS + 1)
-    codes = table.codes[rows, at]
+    """What a column's cells look like: "dbm", "unsigned", "nothing" (empty cells and markers), "text" or "other"."""
+    # A plain name needs only a sample to confirm it; any other column may be an access point that is seldom heard.
+    codes = table.codes[:: len(table) // SAMPLED_ROWS + 1 if say.names_signal(table.names[at]) else 1, at]
     values = np.frombuffer(table.vocabulary.numbers)[codes]
     texts = np.count_nonzero(np.frombuffer(table.vocabulary.forms, np.uint8)[codes] == Form.TEXT)
     values = values[~np.isnan(values)]
     if texts > len(values):
         return "text"
-    values = values[values != 100]  # the commonest marker first, which spares work
     values = values[~np.isin(values, MARKERS)]
     if not len(values):
         return "nothing"
@@ -166,7 +203,7 @@ def _find_signals(table: Table, free: list[int], settings: Settings, known_aps: 
     signals = known | named | {at for at in holds if holds[at] == "dbm"}
     if not known and not named:
         # Only the values speak for these columns, so bookkeeping words speak against them.
-        plain = [at for at in holds if not say.has_label_word(names[at])]
+        plain = [at for at in holds if not say.is_bookkeeping(names[at])]
         if not signals:
             signals = {at for at in plain if holds[at] == "unsigned" and np.nanmax(table.numbers(at)) >= 20}
         if signals:
@@ -180,8 +217,11 @@ def _find_signals(table: Table, free: list[int], settings: Settings, known_aps: 
 
 
 def _may_be_levels(table: Table, at: int, holds: str) -> bool:
-    """A signal's column may have any word for "not heard"; a column of names has no numbers at all."""
-    return holds != "other" if holds != "text" else bool((table.numbers(at) < -20).any())
+    """A signal's column may have any word or number for "not heard", as long as some cell is a level."""
+    if holds not in ("text", "other"):
+        return True
+    values = table.numbers(at)
+    return bool(((values < -20) & (values >= WEAKEST)).any())
 
 
 def describe_columns(table: Table, columns: Columns) -> list[str]:

@@ -71,17 +71,16 @@ def parsing(kind: str) -> Iterator[None]:
 
 @contextmanager
 def open_input(source: Any, most: int | None = None) -> Iterator[IO[bytes]]:
-    """A path or an open file as a seekable binary file, decompressed, of at most `most` bytes."""
-    most = most or MAX_FILE_BYTES
+    """A path or an open file as a seekable binary file, decompressed. `most` bytes apply to a plain file."""
     opened = hasattr(source, "read")
-    with _drain(source, most) if opened else open(os.fspath(source), "rb") as raw:
-        file = raw if opened or os.path.isfile(source) else _drain(raw, most)  # a pipe can't seek
-        check_count(file.seek(0, os.SEEK_END), most, "bytes")
+    with _drain(source) if opened else open(os.fspath(source), "rb") as raw:
+        file = raw if opened or os.path.isfile(source) else _drain(raw)  # a pipe can't seek
+        check_count(file.seek(0, os.SEEK_END), most or MAX_FILE_BYTES, "bytes")
         start = _start(file)
         for magic, unpack in _PACKINGS.items():
             if re.match(magic, start):
                 try:
-                    file = _drain(unpack(file), most)
+                    file = _drain(unpack(file))
                 except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                     raise ValueError(f"the compressed file is damaged or cut short ({error})") from error
         if not _start(file):
@@ -96,11 +95,11 @@ def _start(file: IO[bytes]) -> bytes:
     return start
 
 
-def _drain(stream: Any, most: int) -> IO[bytes]:
+def _drain(stream: Any) -> IO[bytes]:
     copy = io.BytesIO()
     while chunk := stream.read(CHUNK_BYTES):
         copy.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        check_count(copy.tell(), most, "bytes of content")
+        check_count(copy.tell(), MAX_FILE_BYTES, "bytes of content")
     return copy
 
 

@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 HEAD_ROWS = 200  # the header must be among them
 MOST_HEADERS = 1000
+_RULE = re.compile(r"\s*[-=_*~`]{3,}\s*")
 _UNITS = re.compile(r"[(\[]?(dbm?|[cm]?m|ft|px|%|°|deg|m?s)[)\]]?", re.IGNORECASE)
 
 
@@ -75,11 +76,16 @@ def _first_header(head: list[Row], at: int) -> tuple[list[str], int]:
     return names, at + 1
 
 
-def _is_remark(cells: list[str]) -> bool:
-    """A comment, or a title or footer that stands alone in its row."""
-    if cells[0].startswith(("#", "//")) and not re.match(r"#\w+(/\w+)?[!?]?$", cells[0]):
+def _is_remark(cells: list[str], width: int, starts_with_text: bool) -> bool:
+    """A comment, a rule, or a title or footer that stands alone in its row."""
+    if _RULE.fullmatch(cells[0]) and all(_RULE.fullmatch(cell) for cell in cells if cell):
         return True
-    return not any(cells[1:]) and parse_cell(cells[0])[1] == Form.TEXT and bool(re.search(r"[^\W\d]{3}|^===", cells[0]))
+    if starts_with_text and len(cells) == width:  # a scan with a name that heard nothing, or the SSID "#1 Cafe"
+        return False
+    if cells[0].startswith(("#", "//")) and not re.fullmatch(r"#\w+(/\w+)?[!?]?", cells[0]):
+        return True
+    alone = width > 1 and not any(cells[1:]) and parse_cell(cells[0])[1] == Form.TEXT
+    return alone and (len(cells) == 1 or " " in cells[0].strip())
 
 
 def _is_header(cells: list[str], first: set[str]) -> bool:
@@ -103,13 +109,15 @@ def collect_tables(rows: Iterable[Row], is_known: Callable[[str], bool]) -> list
     telltales = {spelling for word in words for spelling in (word, word.lower(), word.upper(), word.title())}
     above = [line for line, cells in head[:at] if any(map(str.strip, cells))]
     remarks: dict[str, list[int]] = {"above the header": above, "the header again": [], "a remark": []}
+    starts = [parse_cell(cells[0])[1] for _, cells in head[start:] if len(cells) == len(names)]
+    starts_with_text = starts.count(Form.TEXT) > len(starts) / 2
     for line, cells in chain(head[start:], rows):
         if not telltales.isdisjoint(cells) and _is_header(cells, first):
             key = tuple(name.casefold() for name in _names(cells))
             section = sections[key] = sections.get(key) or _Section(_names(cells))
             check_count(len(sections), MOST_HEADERS, "different headers")
             remarks["the header again"].append(line)
-        elif (cells[0][:1] in "#/" or len(cells) < 2 or not cells[1]) and _is_remark(cells):
+        elif _is_remark(cells, len(section.names), starts_with_text):
             remarks["a remark"].append(line)
         else:
             section.add(line, cells, vocabulary)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..radiomap.survey import LOWEST_FLOOR
 from .files import option
+from .percent import IMPLAUSIBLY_STRONG, why_percent
 
 WEAKEST = -150.0  # dBm; LoRa receivers come close
 MARKERS = (0.0, 100.0, 127.0, 200.0, 255.0, 999.0, 9999.0, -200.0, -255.0, -999.0, -1000.0, -9999.0, -32768.0)
 USUAL_FLOORS = (-99.0, -100.0, -105.0, -110.0, -115.0, -120.0, -127.0, -128.0, -130.0, -140.0, -150.0)
 HIGHEST_FLOOR = -80.0
-IMPLAUSIBLY_STRONG = 20.0  # as -20 dBm, a level that only a receiver touching the access point sees
 
 
 @dataclass
@@ -26,11 +26,17 @@ class Levels:
 
 
 def read_levels(
-    values: np.ndarray, *, unit: str | None, not_heard: float | None, stated: str | None, has_empty: bool
+    values: np.ndarray,
+    xy: np.ndarray | None,
+    *,
+    unit: str | None,
+    not_heard: float | None,
+    stated: str | None,
+    has_empty: bool,
 ) -> Levels:
     """Levels from float32 `values` (scans, access points) or (readings,), which are overwritten.
 
-    `unit` and `not_heard` are the caller's; `stated` is what the file's names say: "percent" or "dbm".
+    `unit` and `not_heard` are the caller's; `stated` is what the file's names say: "percent", "dbm" or "rss".
     `has_empty` tells whether some NaN stands for an empty cell, rather than for one that could not be read.
     """
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
@@ -45,7 +51,7 @@ def read_levels(
         )
     if (unit or stated) == "percent" and (positive or not len(readings)):
         return _from_percent(values, not_heard)
-    if positive and unit is None and stated != "dbm" and (reason := _why_percent(values, distinct, counts, marked)):
+    if positive and unit is None and stated != "dbm" and (reason := why_percent(values, xy, named_rss=stated == "rss")):
         raise ValueError(
             f"the levels are positive and may be percentages ({reason}); say which they are with "
             f"{option('unit', 'percent')}, or --unit dbm if only the minus sign is missing"
@@ -74,7 +80,9 @@ def _markers(distinct: np.ndarray, counts: np.ndarray, not_heard: float | None) 
         return np.zeros(len(distinct), bool)
     frequent = counts >= max(3, 0.05 * counts.sum())
     signed = counts[(distinct < -IMPLAUSIBLY_STRONG) & (distinct > -105)].sum() > counts.sum() / 100
-    odd = (np.abs(distinct) > -WEAKEST) | (distinct == -1) | (signed & (distinct > 0) & (counts > counts.sum() / 5))
+    positive = (distinct > 0) & ~np.isin(distinct, MARKERS)
+    lone = positive & (counts > 0.8 * counts[positive].sum())
+    odd = (np.abs(distinct) > -WEAKEST) | (distinct == -1) | (signed & lone)
     given = not_heard is not None and distinct == np.float32(not_heard)
     return np.isin(distinct, MARKERS) | (frequent & odd) | given
 
@@ -131,35 +139,3 @@ def _from_percent(values: np.ndarray, not_heard: float | None) -> Levels:
     values[impossible] = np.nan
     notes = ["the levels are percentages, converted as dBm = percent / 2 - 100", "not heard: 0; an empty cell or NA"]
     return Levels(values / 2 - 100, impossible, np.zeros(values.shape, bool), notes=notes)
-
-
-def _why_percent(values: np.ndarray, distinct: np.ndarray, counts: np.ndarray, marked: np.ndarray) -> str:
-    """What speaks against reading positive levels as dBm without the sign, or "" if nothing does."""
-    kept = ~marked & (distinct > 0)
-    readings, weights = distinct[kept], counts[kept]
-    total, hundreds = weights.sum(), counts[distinct == 100].sum()
-    if weights[readings > 100].sum() > total / 100:
-        return ""
-    if weights[readings < IMPLAUSIBLY_STRONG].sum() > total / 50:
-        return f"{readings[0]:g} would be an unusually strong -{readings[0]:g} dBm"
-    if len(readings) >= 12 and not (readings % 2).any():
-        return "all are even numbers"
-    nearly_full = weights[readings > 94].sum()
-    other_marker = counts.sum() - total - hundreds > 0 or counts.sum() < values.size
-    if hundreds and nearly_full > total / 30 and (other_marker or hundreds < total / 2):
-        return "they run up to 100 and stop there"
-    if values.ndim == 2 and _fades_downwards(values):
-        return "they are low just before an access point is lost"
-    return ""
-
-
-def _fades_downwards(values: np.ndarray) -> bool:
-    """Whether the readings next to a gap in their column are the low ones: then high means strong."""
-    heard = (values > 0) & (values < 100)
-    lost = np.isnan(values) | (values == 0)
-    edge = heard & (np.roll(lost, 1, axis=0) | np.roll(lost, -1, axis=0))
-    if edge.sum() < 10:
-        return False
-    means = np.where(heard, values, 0).sum(axis=0, dtype=float) / heard.sum(axis=0).clip(1)
-    offsets = values[edge] - means[np.nonzero(edge)[1]]
-    return bool(offsets.mean() < -max(1, 4 * offsets.std() / math.sqrt(len(offsets))))

@@ -50,33 +50,36 @@ _ROLES = {
     "minor": ("minor",),
     "height": (f"{_WHERE}*z{_WHERE}*|height|altitude",),
 }
-GEOGRAPHIC_RANK = 2
+GEOGRAPHIC_RANK, SSID_RANK = 2, 4
 
-# Other things that are measured of an access point.
-_MEASURES = re.compile(
-    r"rtt|ftm|tof|toa|aoa|n?los|dist|distance|range|snr|sinr|rsrq|noise|std|stdev|stddev|sd|sigma|var|variance|count"
-    r"|channel|chan|freq|frequency|[mg]hz|txpower|mm|ms|ns|error|err|residual|uncertainty|age|threshold|offset"
-)
-# Sensors and clocks, whose numbers may look like levels.
+# Other things that are measured of an access point, and whose numbers may look like levels.
+_MEASURES = re.compile(r"rtt|ftm|aoa|snr|sinr|rsrq|noise|txpower|error|err|residual|threshold|offset|diff|delta")
+# Sensors and axes of which the same is true.
 _SENSORS = re.compile(
-    r"time|timestamp|ts|date|datetime|epoch|heading|yaw|pitch|roll|azimuth|bearing|angle|theta|orientation|direction"
-    r"|compass|rotation|mag|magnetic|magnetometer|acc|accel|acceleration|gyro|gyroscope|temp|temperature|humidity"
-    r"|pressure|battery|speed|velocity|altitude|elevation|height|accuracy|radius|lat|latitude|lon|lng|longitude|deg"
-    r"|(mag|acc|gyro?|pos|[abgm])[xyz]"
+    r"heading|hdg|yaw|pitch|roll|azimuth|bearing|angle|theta|orientation|direction|compass|rotation|deg|degrees"
+    r"|mag|magnetic|magnetometer|acc|accel|acceleration|gyro|gyroscope|temp|temperature|altitude|elevation"
+    r"|lat|latitude|lon|lng|longitude|(mag|acc|gyro?|pos|[abgm])[xyz]|timestamp"
 )
-# Bookkeeping. An access point may have such a word in its name, as "Room 12" has.
+# Quantities that are never negative. A network may have such a word in its name, as "Range Extender" has.
+_AMOUNTS = re.compile(
+    r"tof|toa|n?los|dist|distance|range|std|stdev|stddev|sd|sigma|var|variance|count|channel|chan|freq|frequency"
+    r"|mm|ms|ns|uncertainty|age|time|ts|date|datetime|epoch|humidity|pressure|battery|speed|velocity|height"
+    r"|accuracy|radius"
+)
+# Bookkeeping, which also turns up in names such as "Room 12".
 _LABELS = re.compile(
     r"(user|phone|device|space|scene|session|scan|sample|point|room|zone|floor|building|run|rp|ref|loc|tag)?id"
     r"|user|phone|device|model|space|scene|session|scan|samples?|times|point|room|zone|floor|building|run|rp|ref|tag"
     r"|order|reason|source|line|index|idx|no|nr|num|number|n|seq|step|row|col|label|name|notes?|comments?|remarks?"
     r"|grid|location|position|relativeposition|relative|unnamed|surveyor|operator|class|type|flag|status|version"
-    r"|year|month|day|hour|minute|second|duration|confidence|score|weight|total|sum|mean|average|min|max|[xyz]"
+    r"|year|month|day|hour|minute|second|duration|confidence|score|weight"
 )
+_SUMMARIES = re.compile(r"total|sum|mean|average|avg|median|min|max|best|strongest|[xyz]")
 _BSSID = re.compile(
     r"(?<![0-9a-z])([0-9a-f]{2}([-:_ ][0-9a-f]{2}){5}|[0-9a-f]{2}(:[0-9a-f]{2})+|([0-9a-f]{4}[-.]?){3})(?![0-9a-z])",
     re.I,
 )
-_TRANSMITTER = re.compile(r"(w?ap|mac|bssid|i?beacon|anchor|router|ble|wifi|gateway) (\d+|[a-z])( |$)")
+_TRANSMITTER = re.compile(r"(w?ap|mac|bssid|rssi?|i?beacon|anchor|router|ble|wifi|gateway) (\d+|[a-z])( |$)")
 
 
 @lru_cache(maxsize=4096)
@@ -88,12 +91,17 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", plain.casefold()))
 
 
+@lru_cache(maxsize=4096)
 def role_rank(name: str, role: str) -> int | None:
     """How well the name fits the role: 0 is best, None not at all."""
-    if _BSSID.search(name[:LONGEST_NAME]):
+    if has_bssid(name):
         return None
     bare = "".join(word for word in words(name) if word not in _UNITS) or "".join(words(name))
     return next((rank for rank, form in enumerate(_ROLES[role]) if re.fullmatch(form, bare)), None)
+
+
+def has_bssid(text: str) -> bool:
+    return bool(_BSSID.search(text[:LONGEST_NAME]))
 
 
 def is_other_measure(name: str) -> bool:
@@ -101,15 +109,17 @@ def is_other_measure(name: str) -> bool:
     parts = words(name)
     if any(map(_MEASURES.fullmatch, parts)) or "txpower" in "".join(parts):
         return True
-    if _BSSID.search(name[:LONGEST_NAME]):
+    if has_bssid(name):
         return False
-    axis = len(parts) > 1 and parts[-1] in ("x", "y", "z") and not says_dbm(name)
-    only_labels = all(_LABELS.fullmatch(word) or word in _UNITS for word in parts) and not says_dbm(name)
-    return axis or only_labels or any(map(_SENSORS.fullmatch, parts))
+    rest = [word for word in parts if word not in ("rss", "rssi", "signal", "dbm")]
+    summary = all(map(_SUMMARIES.fullmatch, rest)) and (rest or not parts) and not (says_dbm(name) and rest[0] in "xyz")
+    axis = len(parts) > 1 and (parts[-1] in ("x", "y", "z") or parts[0] in ("x", "y", "z")) and not says_dbm(name)
+    return bool(summary or axis or any(map(_SENSORS.fullmatch, parts)))
 
 
-def has_label_word(name: str) -> bool:
-    return any(map(_LABELS.fullmatch, words(name)))
+def is_bookkeeping(name: str) -> bool:
+    """Whether a word of the name speaks against a signal level, unless the column plainly holds dBm."""
+    return any(_LABELS.fullmatch(word) or _AMOUNTS.fullmatch(word) for word in words(name))
 
 
 def says_dbm(name: str) -> bool:
@@ -120,10 +130,17 @@ def says_percent(name: str) -> bool:
     return "dbm" not in words(name) and not {"percent", "percentage", "pct", "quality"}.isdisjoint(words(name))
 
 
+def names_transmitter(name: str) -> bool:
+    """Whether the name is plainly that of one access point: a BSSID, WAP012 or rssi_3."""
+    return (has_bssid(name) or bool(_TRANSMITTER.match(" ".join(words(name))))) and names_signal(name)
+
+
 def names_signal(name: str) -> bool:
     """Whether the name is plainly that of an access point or of its level."""
-    transmitter = _BSSID.search(name[:LONGEST_NAME]) or _TRANSMITTER.match(" ".join(words(name)))
-    return bool(transmitter or says_dbm(name) or "signal" in words(name)) and not is_other_measure(name)
+    parts = words(name)
+    if not (has_bssid(name) or _TRANSMITTER.match(" ".join(parts)) or says_dbm(name) or "signal" in parts):
+        return False
+    return not is_other_measure(name) and not any(map(_AMOUNTS.fullmatch, parts))
 
 
 def matches(name: str, patterns: Iterable[str] | None) -> bool:

@@ -55,7 +55,7 @@ class TableReader:
         misshapen = self._misshapen()
         xy = self._places(misshapen)
         labels = {role: self._labels(role) for role in ("building", "floor")}
-        levels = self._levels(misshapen)
+        levels = self._levels(misshapen, xy)
         aps, rss, rows = self._gather(levels.dbm, labels) if long else self._select(levels.dbm)
         if not aps:
             raise ValueError("no access point is left in it")
@@ -127,7 +127,7 @@ class TableReader:
         check_count(max(map(len, texts)), LONGEST_LABEL, f"characters in the name of a {role}")
         return np.array([label_text(text) for text in texts])[index]
 
-    def _levels(self, misshapen: np.ndarray) -> Levels:
+    def _levels(self, misshapen: np.ndarray, xy: np.ndarray | None) -> Levels:
         table, signals = self.table, self.signals
         values, forms = table.numbers(signals, np.float32), table.forms(signals)
         values[misshapen | ~self.faults.kept] = np.nan
@@ -136,6 +136,7 @@ class TableReader:
         blank = ~forms.any(axis=1)
         levels = read_levels(
             values[:, 0] if self.columns.long else values,
+            xy,
             unit=self.settings.unit,
             not_heard=self.settings.not_heard,
             stated=_stated_unit([table.names[at] for at in signals], forms),
@@ -151,7 +152,7 @@ class TableReader:
             self.faults.leave_out(bad.any(axis=1), reason)
             # An empty row is a place that was skipped, where the file has another way to say "not heard".
             marked = levels.markers and not (forms == Form.EMPTY)[~blank].any()
-            if not self.columns.long and (self.columns.planned or marked):
+            if self.columns.planned or (marked and not self.columns.long):
                 self.faults.leave_out(blank, "no readings, so not surveyed", bad=False)
         else:
             self.faults.report(bad.any(axis=1), reason, "that reading is not used")
@@ -230,4 +231,6 @@ class TableReader:
 def _stated_unit(names: list[str], forms: np.ndarray) -> str | None:
     if (forms == Form.PERCENT).sum() > (forms >= Form.PLAIN).sum() / 2 or all(map(say.says_percent, names)):
         return "percent"
-    return "dbm" if all("dbm" in say.words(name) for name in names) else None
+    if all("dbm" in say.words(name) for name in names):
+        return "dbm"
+    return "rss" if all(map(say.says_dbm, names)) else None

@@ -20,17 +20,12 @@ from .settings import Settings
 def read_tensor(file: IO[bytes], source: str, settings: Settings) -> Part:
     """A scan for each surveyed cell, row by row. The access points are ap1, ap2 and so on."""
     arrays = ArrayFile(file, MAX_VALUES)
-    name = arrays.choose(settings.variable, 3, besides=settings.mask if isinstance(settings.mask, str) else None)
+    name, mask = arrays.choose_tensor(settings.variable, settings.mask)
     shape = arrays.shapes[name]
-    if len(shape) != 3 or 0 in shape:
-        raise ValueError(f"{name or 'its array'} has shape {shape}, not (n1, n2, access points)")
     check_size(shape[0] * shape[1], shape[2])
     tensor = arrays.read(name)
     if tensor.dtype.kind not in "iuf":
         raise ValueError(f"{name or 'its array'} holds {tensor.dtype}, not signal levels")
-    mask = settings.mask
-    if mask is None:
-        mask = next((other for other in arrays.shapes if other.casefold() == "mask" and other != name), None)
     if mask is None:
         surveyed, rule = _filled(tensor)
     else:
@@ -43,10 +38,15 @@ def read_tensor(file: IO[bytes], source: str, settings: Settings) -> Part:
     with np.errstate(over="ignore"):
         values = tensor[surveyed].astype(np.float32)
     values[values == -np.inf] = np.nan
-    levels = read_levels(
-        values, unit=settings.unit, not_heard=settings.not_heard, stated=None, has_empty=bool(np.isnan(values).any())
-    )
     cells, grid = np.argwhere(surveyed), Grid((shape[0], shape[1]), float(settings.scale or 1))
+    levels = read_levels(
+        values,
+        grid.to_xy(cells),
+        unit=settings.unit,
+        not_heard=settings.not_heard,
+        stated=None,
+        has_empty=bool(np.isnan(values).any()),
+    )
     if levels.impossible.any():
         scan, ap = np.argwhere(levels.impossible)[0]
         index = (*cells[scan].tolist(), int(ap))

@@ -50,10 +50,17 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             raise ValueError(f"line {line} is not valid {chosen}") from None
     # Digits and BSSIDs are the same in every code page, so a wrong guess can only misspell a name.
     notes.append(
-        f"line {line} is not UTF-8, so the file was read as Windows-1252; if names look wrong, give "
+        f"line {line} is not UTF-8, so such text was read as Windows-1252; if names look wrong, give "
         + option("encoding", "NAME")
     )
-    return data.decode("cp1252", "backslashreplace")
+    mixed = data.decode("utf-8", "surrogateescape")
+    if not re.search("[\x80-\udc7f\udd00-\U0010ffff]", mixed):
+        return data.decode("cp1252", "backslashreplace")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "backslashreplace"),
+        mixed,
+    )
 
 
 def split_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:

@@ -1,0 +1,119 @@
+"""`fasttc complete`: fill in a tensor's missing entries and set its anomalies apart."""
+
+import argparse
+import os
+import sys
+import time
+
+import numpy as np
+
+import fasttc
+
+from ..io.arrays import MAX_MAT_BYTES, ArrayFile, array_suffix, write_arrays
+from ..io.files import naming, open_input
+from ..io.masks import find_mask
+from .options import add_compute_options, check_output
+from .terminal import counted, say
+
+BYTES_PER_VALUE = 16  # the input and the result alone; the solver refuses what it can't fit besides
+LISTED_CELLS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="IN", help="a .npy, .npz or .mat file with a tensor (n1, n2, n3), NaN where missing")
+    add("-o", "--output", required=True, metavar="OUT", help="the .npy, .npz or .mat file to write")
+    add("--variable", metavar="NAME", help="the tensor, if the file holds several")
+    add("--mask", metavar="NAME|FILE", help="1 where observed, (n1, n2) or (n1, n2, n3): a variable of IN, or a file")
+    add("--sample", type=float, metavar="SHARE", help="keep this share of the cells, and print the error on the rest")
+    add("--seed", type=int, metavar="N", help="draws the cells of --sample (default: 0)")
+    add = parser.add_argument_group("the model").add_argument
+    add("--anomaly", choices=["tube", "entry", "none"], default="tube", help="what may be wrong (default: tube)")
+    add("--lam", type=float, metavar="WEIGHT", help="the anomalies' weight (default: from the shape and the share)")
+    add("--center", action="store_true", help="subtract each slice's median and add it back, which dBm data needs")
+    add("--transform", choices=["fft", "dct"], default="fft", help="along the third axis (default: fft)")
+    add("--tol", type=float, help="the relative tolerance at which to stop")
+    add("--max-iter", type=int, metavar="N", help="the most iterations")
+    add_compute_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_arguments(args)
+    tensor, observed = _read(args.input, args.variable, args.mask)
+    if array_suffix(args.output) == ".mat" and tensor.size * (4 if tensor.dtype == np.float32 else 8) > MAX_MAT_BYTES:
+        raise ValueError("the result would pass the 2 GiB that a variable in a .mat file holds; write .npz or .npy")
+    kept = observed if args.sample is None else _sample(observed, args.sample, args.seed or 0)
+    say(f"{' x '.join(map(str, tensor.shape))} tensor, {kept.mean():.1%} {'kept' if args.sample else 'observed'}.")
+    names = ("lam", "center", "transform", "tol", "max_iter", "threads", "backend")
+    model = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    start = time.perf_counter()
+    result = fasttc.complete(
+        tensor, kept, anomaly=None if args.anomaly == "none" else args.anomaly, progress=sys.stderr.isatty(), **model
+    )
+    seconds = time.perf_counter() - start
+    arrays = {name: getattr(result, name) for name in ("low_rank", "sparse", "flagged")}
+    write_arrays(args.output, arrays | {"observed": kept, "converged": np.array(result.converged)})
+    ending = "Converged" if result.converged else "Stopped without converging"
+    say(f"{ending} after {counted(result.n_iter, 'iteration')}, in {seconds:.2f} s.")
+    if result.lam is not None:
+        _say_flagged(result.flagged, result.lam)
+    if args.sample is not None:
+        _say_error(result.low_rank, tensor, observed & ~kept)
+    say(f"Wrote {args.output}.")
+
+
+def _check_arguments(args: argparse.Namespace) -> None:
+    array_suffix(args.output)
+    check_output(args.output, [args.input, args.mask])
+    if args.sample is not None and not 0 < args.sample < 1:
+        raise ValueError(f"--sample must be a share between 0 and 1, such as 0.1, not {args.sample:g}")
+    if args.seed is not None and (args.sample is None or args.seed < 0):
+        raise ValueError("--seed must be at least 0, and goes with --sample")
+
+
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows
+        return 1 << 36
+
+
+def _read(path: str, variable: str | None, mask: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """The tensor, and where it is observed: (n1, n2) if that is in whole tubes, or else (n1, n2, n3)."""
+    with naming(path), open_input(path, _memory()) as file:
+        arrays = ArrayFile(file, _memory() // BYTES_PER_VALUE)
+        name, mask = arrays.choose_tensor(variable, mask)
+        tensor = arrays.read(name)
+        observed = ~np.isnan(tensor) if mask is None else find_mask(mask, arrays, tensor.shape)
+        if mask is not None:
+            say(f"The mask is {mask}.")
+    if observed.ndim == 3 and (observed == observed[:, :, :1]).all():
+        observed = observed[:, :, 0]
+    return tensor, observed
+
+
+def _sample(observed: np.ndarray, share: float, seed: int) -> np.ndarray:
+    cells = np.flatnonzero(observed if observed.ndim == 2 else observed.any(axis=2))
+    count = round(share * len(cells))
+    if not 0 < count < len(cells):
+        raise ValueError(f"--sample {share:g} keeps {count} of the {counted(len(cells), 'observed cell')}")
+    kept = np.zeros(observed.shape[:2], bool)
+    kept.flat[np.random.default_rng(seed).choice(cells, count, replace=False)] = True
+    return kept if observed.ndim == 2 else observed & kept[:, :, None]
+
+
+def _say_flagged(flagged: np.ndarray, lam: float) -> None:
+    cells = np.argwhere(flagged)
+    shown = [f"({i}, {j})" for i, j in cells[:LISTED_CELLS].tolist()] + ["..."] * (len(cells) > LISTED_CELLS)
+    say(f"Flagged {counted(len(cells), 'cell')} at lam = {lam:.3g}{': ' if shown else '.'}{' '.join(shown)}")
+
+
+def _say_error(low_rank: np.ndarray, tensor: np.ndarray, held_out: np.ndarray) -> None:
+    truth = tensor[held_out].astype(float)
+    known = np.isfinite(truth)
+    truth, errors = truth[known], (low_rank[held_out] - truth)[known]
+    size = np.abs(truth).max(initial=0) or 1.0  # squares of very large or small data would leave the range of floats
+    squares, energy = np.sum((errors / size) ** 2), np.sum((truth / size) ** 2)
+    relative = f", NSE {squares / energy:.3%}" if energy else ""
+    rmse = size * np.sqrt(squares / max(len(truth), 1))
+    say(f"Error on the {len(truth):,} entries left out: RMSE {rmse:.3g}{relative}.")
