@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import scipy.io
 
 import fasttc
@@ -81,19 +82,23 @@ async def one_round(port, messages, connections):
     return latencies, time.perf_counter() - start
 
 
-def measure(port, routes, connections):
+def measure(server, port, routes, connections):
+    busy = dict.fromkeys(routes, 0.0)
     rates, latencies = {route: [] for route in routes}, {route: [] for route in routes}
     for turn in range(ROUNDS + 1):
         for route, messages in routes.items():
+            before = sum(server.cpu_times()[:2])
             times, seconds = asyncio.run(one_round(port, messages, connections))
             if turn:  # the first round warms up
                 rates[route].append(len(times) / seconds)
                 latencies[route] += times
-    print(f"{'route':26} {'requests/s':>10} {'of health':>10} {'median ms':>10} {'99th ms':>8}")
+                busy[route] += sum(server.cpu_times()[:2]) - before
+    print(f"{'route':26} {'requests/s':>10} {'of health':>10} {'median ms':>10} {'99th ms':>8} {'CPU µs':>7}")
     for route in routes:
         share = np.median(np.divide(rates[route], rates["GET /health"]))
         median, slow = 1000 * np.percentile(latencies[route], [50, 99])
-        print(f"{route:26} {np.median(rates[route]):10.0f} {share:10.2f} {median:10.2f} {slow:8.2f}")
+        cpu = 1e6 * busy[route] / len(latencies[route])  # the server's, for one request
+        print(f"{route:26} {np.median(rates[route]):10.0f} {share:10.2f} {median:10.2f} {slow:8.2f} {cpu:7.0f}")
 
 
 def main():
@@ -111,7 +116,7 @@ def main():
         with subprocess.Popen(command, stdout=subprocess.PIPE, env={**os.environ, "FASTTC_TOKEN": token}) as server:
             try:
                 port = int(server.stdout.readline().rpartition(b":")[2])
-                measure(port, requests(survey.aps, scans, token), args.connections)
+                measure(psutil.Process(server.pid), port, requests(survey.aps, scans, token), args.connections)
             finally:
                 server.terminate()
 

@@ -17,13 +17,11 @@ from ..radiomap.positions import Positions
 from . import service_shapes as shapes
 from .service_access import Access, read_body
 from .service_page import render_page
-from .service_state import Devices, LiveMap, scan_time
+from .service_state import Devices, LiveMap, Scan, ScanQueue, scan_time
 
 Shape = TypeVar("Shape", bound=BaseModel)
 
-# A few scans are located in less time than it takes to hand them to a thread.
-INLINE_SCANS = 4
-INLINE_BYTES = 64 << 10
+INLINE_BYTES = 64 << 10  # a longer body is parsed in a thread
 
 # Traces would carry devices' names, and a token given in the path.
 NO_TELEMETRY: dict[str, Any] = {
@@ -33,6 +31,7 @@ NO_TELEMETRY: dict[str, Any] = {
 
 def create_app(live: LiveMap, access: Access, devices: Devices) -> FastAPI:
     """The ASGI application. Routes read their own bodies, so that limits hold before anything is parsed."""
+    queue = ScanQueue(live)
     app = FastAPI(
         title="fasttc location service",
         description="Send the signal strengths that a device hears, and get its position on the site's radio map.",
@@ -54,8 +53,8 @@ def create_app(live: LiveMap, access: Access, devices: Devices) -> FastAPI:
         else:
             asked = _parse(shapes.LocateRequest, body)
         if asked.scans is None:
-            return _json((await _locate(live, [asked.scan or {}]))[0])
-        return _json({"positions": await _locate(live, asked.scans)})
+            return _json((await _locate(queue, [asked.scan or {}]))[0])
+        return _json({"positions": await _locate(queue, asked.scans)})
 
     @app.get("/health", response_model=shapes.Health)
     async def health() -> Response:
@@ -69,7 +68,7 @@ def create_app(live: LiveMap, access: Access, devices: Devices) -> FastAPI:
         family, device = _device_key(access.admit(request, sent.f), sent.d)
         if sent.s.wifi is None and sent.s.bluetooth is None:
             raise HTTPException(422, 's: there are no "wifi" or "bluetooth" readings')
-        (position,) = await _locate(live, [{**(sent.s.bluetooth or {}), **(sent.s.wifi or {})}])
+        (position,) = await _locate(queue, [{**(sent.s.bluetooth or {}), **(sent.s.wifi or {})}])
         now = time.time()
         taken = scan_time(sent.t, now)
         readings = {kind: scan for kind, scan in sent.s if scan is not None}
@@ -118,9 +117,9 @@ def _parse(shape: type[Shape], body: bytes) -> Shape:
         raise HTTPException({"json_invalid": 400, "too_long": 413}.get(kind, 422), shapes.first_fault(error)) from None
 
 
-async def _locate(live: LiveMap, scans: list[dict[str, float | None]]) -> list[dict[str, Any]]:
+async def _locate(queue: ScanQueue, scans: list[Scan]) -> list[dict[str, Any]]:
     try:
-        return live.locate(scans) if len(scans) <= INLINE_SCANS else await run_in_threadpool(live.locate, scans)
+        return [await queue.locate(scans[0])] if len(scans) == 1 else await run_in_threadpool(queue.live.locate, scans)
     except ValueError as error:  # a reading that is not in dBm
         raise HTTPException(422, str(error)) from None
 

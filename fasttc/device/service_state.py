@@ -1,5 +1,6 @@
 """What the location service holds: the map, kept up with its file, and the devices' latest positions."""
 
+import asyncio
 import logging
 import os
 import threading
@@ -12,6 +13,8 @@ from typing import Any, NamedTuple
 from ..backend import choose_backend
 from ..io.mapfile import load_map
 from ..radiomap.map import RadioMap
+
+Scan = Mapping[str, float | None]
 
 POLL_SECONDS = 0.5
 MAX_DEVICES = 10_000
@@ -33,7 +36,7 @@ class LiveMap:
         self.loaded = time.time()
         self.fault: str | None = None
 
-    def locate(self, scans: Sequence[Mapping[str, float | None]]) -> list[dict[str, Any]]:
+    def locate(self, scans: Sequence[Scan]) -> list[dict[str, Any]]:
         """Each scan's position as JSON has it, all from one map."""
         found = self.current.locate(scans, **self._options)
         columns = (found.xy, found.radius, found.floor, found.building, found.reason)
@@ -97,6 +100,41 @@ class LiveMap:
         # The first scan builds the locator's tables and loads its kernels: no request should wait for that.
         radio_map.locate([dict.fromkeys(radio_map.aps, -60.0)], **self._options)
         return radio_map
+
+
+class ScanQueue:
+    """Locates the single scans that arrive in one turn of the event loop as one batch, which costs each far less.
+
+    No scan waits for others, and none leaves the loop: handing it to a thread would take longer than locating it.
+    """
+
+    def __init__(self, live: LiveMap) -> None:
+        self.live = live
+        self._waiting: list[tuple[Scan, asyncio.Future[dict[str, Any]]]] = []
+
+    def locate(self, scan: Scan) -> asyncio.Future[dict[str, Any]]:
+        loop = asyncio.get_running_loop()
+        if not self._waiting:
+            loop.call_soon(self._flush)
+        self._waiting.append((scan, loop.create_future()))
+        return self._waiting[-1][1]
+
+    def _flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        self._answer([(scan, answer) for scan, answer in waiting if not answer.cancelled()])
+
+    def _answer(self, waiting: list[tuple[Scan, asyncio.Future[dict[str, Any]]]]) -> None:
+        try:
+            positions = self.live.locate([scan for scan, _ in waiting])
+        except Exception as error:  # one caller's bad scan must not fail another's
+            if len(waiting) == 1:
+                waiting[0][1].set_exception(error)
+            else:
+                for one in waiting:
+                    self._answer([one])
+        else:
+            for (_, answer), position in zip(waiting, positions, strict=True):
+                answer.set_result(position)
 
 
 class _Entry(NamedTuple):
