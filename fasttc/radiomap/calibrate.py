@@ -23,7 +23,7 @@ TWINS = 0.6  # metres: points this close share their fading, and would make the 
 LEAST_NOISE = 2.0  # dB: no real receiver is steadier, however clean the survey
 SAMPLED_PLACES = 384
 LEAST_SCALE = 0.5  # of the radius, however well the trials went
-CAUTION = 0.25  # how many patches' worth of evidence it takes to move the weights from their defaults
+CAUTION = 0.35  # how many patches' worth of evidence it takes to move the weights from their defaults
 
 
 def calibrate(radio_map: RadioMap, *, threads: int | None = None, backend: str | None = None) -> dict[str, np.ndarray]:

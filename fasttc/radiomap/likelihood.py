@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.ndimage
 import scipy.sparse
 
 from ..backend import load_kernels
@@ -23,12 +24,11 @@ from ..threads import Workers
 from .map import FloorMap, RadioMap
 from .matching import to_levels
 from .neighbours import TILE, tile_order
-from .points import FAINT, FloorSurvey, Points, floor_surveys
+from .points import FAINT, FloorSurvey, Points, floor_surveys, least_stride
 from .site import Site, covered_cells
 
 MISSED = 0.2  # the least probability of missing an access point: it may be busy, or gone
 STRAY = 0.01  # the least probability of hearing one
-MOST_PLACES = 1 << 16  # on a floor
 PLACES_PER_SPACING = 1.5  # the model holds little finer detail
 AUDIBLE = 0.5  # dB above the floor in the map
 USUAL_OFFSET, LARGE_OFFSET = 5.0, 12.0  # dB between a scan's phone and the survey's
@@ -93,7 +93,7 @@ class Tables(NamedTuple):
 def choose_places(floor: FloorMap, step: float) -> Places:
     """Places about `step` cells apart."""
     cells = np.argwhere(covered_cells(floor))
-    stride = int(max(step + 0.5, np.ceil(np.sqrt(len(cells) / MOST_PLACES))))
+    stride = max(int(step + 0.5), least_stride(floor))
     blocks = cells // stride
     _, block, area = np.unique(blocks @ [floor.grid.shape[1], 1], return_inverse=True, return_counts=True)
     # Alternate blocks break ties in opposite directions, so that an even stride shifts nothing.
@@ -110,6 +110,26 @@ def _detection_costs(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return missing + np.float32(np.log1p(-STRAY)), -np.log(chance) - missing
 
 
+def _expected(
+    floor: FloorMap, cells: np.ndarray, points: Points, nugget: float, not_heard: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """At each cell: the levels if heard, the chances of hearing, the map's levels, and spacings to the next point."""
+    at = tuple(cells.T)
+    if not len(points):
+        mapped = to_levels(floor.rss[at], np.inf if not_heard is None else not_heard)
+        return np.maximum(mapped, FAINT), (mapped / FAINT).clip(0, 1), mapped, np.zeros(len(cells))
+    distance, near = points.nearest(cells)
+    kriging = points.kriging(distance, near, nugget)
+    if_heard, heard = kriging @ points.level_if_heard, (kriging @ points.heard).clip(0, 1)
+    mapped = kriged = (kriging @ points.level).clip(0)
+    if not_heard is not None:
+        mapped = to_levels(floor.rss[at], not_heard)
+        # Kriging blurs walls, so beside one the map knows better.
+        walled = scipy.ndimage.maximum_filter(floor.walls.max(0), 2 * round(points.spacing) + 1)[at]
+        if_heard += walled[:, None] * heard * (mapped - kriged)
+    return if_heard, heard, mapped, distance[:, 0] / points.spacing
+
+
 def floor_tables(
     floor: FloorMap, places: Places, points: Points, settings: Settings, not_heard: float | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -118,17 +138,8 @@ def floor_tables(
     padding = -len(places.cells) % TILE
     cells = np.pad(places.cells, ((0, padding), (0, 0)), "edge")
     prior = np.pad(-np.log(places.area * floor.grid.cell**2), (0, padding), constant_values=1e30)
-    if len(points):
-        distance, near = points.nearest(cells)
-        kriging = points.kriging(distance, near, settings.nugget)
-        if_heard, heard = kriging @ points.level_if_heard, (kriging @ points.heard).clip(0, 1)
-        prior += np.minimum(2 * (distance[:, 0] / points.spacing - BESIDE_POINT).clip(0) ** 2, MOST_REMOTE_COST)
-    if not_heard is None and len(points):
-        mapped = (kriging @ points.level).clip(0)
-    else:
-        mapped = to_levels(floor.rss[tuple(cells.T)], np.inf if not_heard is None else not_heard)
-    if not len(points):
-        if_heard, heard = np.maximum(mapped, FAINT), (mapped / FAINT).clip(0, 1)
+    if_heard, heard, mapped, remoteness = _expected(floor, cells, points, settings.nugget, not_heard)
+    prior += np.minimum(2 * (remoteness - BESIDE_POINT).clip(0) ** 2, MOST_REMOTE_COST)
 
     def tiled(values: np.ndarray) -> np.ndarray:
         return values.reshape(len(cells) // TILE, TILE, values.shape[1]).transpose(0, 2, 1)

@@ -9,8 +9,10 @@ from scipy.spatial import cKDTree
 
 from .map import FloorMap, RadioMap
 from .matching import to_levels
+from .site import covered_cells
 
 POINT_WIDTH = 0.3  # metres: scans closer than a body's width are repeats of one point
+MOST_PLACES = 1 << 16  # on a floor: this bounds the time and memory of a scan, and of calibration
 NEIGHBOURS = 14  # points behind each kriged value
 BLOCK = 2048  # places kriged at once
 FAINT = 8.0  # dB above the floor: how loud an access point is taken to be where it is seldom heard
@@ -105,6 +107,11 @@ def floor_columns(radio_map: RadioMap) -> list[np.ndarray]:
     return [np.array([column[name] for name in floor.aps], np.intp) for floor in radio_map.floors]
 
 
+def least_stride(floor: FloorMap) -> int:
+    """The side in cells of the finest detail that the locator keeps."""
+    return int(np.ceil(np.sqrt(np.count_nonzero(covered_cells(floor)) / MOST_PLACES)))
+
+
 def floor_surveys(radio_map: RadioMap) -> list[FloorSurvey]:
     """The survey floor by floor, without its anomalous scans and those that hear nothing."""
     survey, found = radio_map.survey, []
@@ -118,6 +125,7 @@ def floor_surveys(radio_map: RadioMap) -> list[FloorSurvey]:
         index = floor.grid.to_index(xy)
         # Whole cells, and at least twenty points along the floor whatever its unit.
         width = max(round(min(POINT_WIDTH / floor.grid.cell, max(floor.grid.shape) / 20)), 1)
+        width = max(width, least_stride(floor))
         bins = np.floor((index + 0.5) / width) @ [1, 1j]
         _, point, count = np.unique(bins, return_inverse=True, return_counts=True)
         mean = scipy.sparse.csr_array((1 / count[point], (point, np.arange(len(point)))), (len(count), len(point)))
