@@ -9,17 +9,16 @@ import numpy as np
 
 from .jit import kernel
 
-LEAF = 20  # cells in a part that is not worth cutting
+LEAF = 16  # cells in a part that is not worth cutting
+PANEL = 24  # rows that one matrix product eliminates
 
 
 @kernel
-def _invert_in_place(matrix: np.ndarray, pivot_row: np.ndarray) -> float:
-    """Gauss-Jordan, which needs no pivoting on a positive definite matrix. Returns the log determinant."""
+def _invert_in_place(matrix: np.ndarray, pivot_row: np.ndarray) -> None:
+    """Gauss-Jordan, which needs no pivoting on a positive definite matrix."""
     size = len(matrix)
-    log_determinant = 0.0
     for k in range(size):
         pivot = matrix[k, k]
-        log_determinant += np.log(pivot)
         for j in range(size):
             pivot_row[j] = matrix[k, j] / pivot
         pivot_row[k] = 1 / pivot
@@ -30,12 +29,43 @@ def _invert_in_place(matrix: np.ndarray, pivot_row: np.ndarray) -> float:
                 matrix[i, j] -= multiple * pivot_row[j]
         for j in range(size):
             matrix[k, j] = pivot_row[j]
-    return log_determinant
 
 
 @kernel
 def _view(store: np.ndarray, start: int, rows: int, columns: int) -> np.ndarray:
     return store[start : start + rows * columns].reshape(rows, columns)
+
+
+@kernel
+def _invert_by_panels(matrix: np.ndarray, scratch: np.ndarray) -> None:
+    """The same elimination, with most of the work in matrix products."""
+    size = len(matrix)
+    store = np.empty(PANEL * (PANEL + 3 * size))
+    change = _view(scratch, 0, size, size)
+    for start in range(0, size, PANEL):
+        width = min(PANEL, size - start)
+        pivot = _view(store, 3 * PANEL * size, width, width)
+        rows, scaled = _view(store, 0, width, size), _view(store, PANEL * size, width, size)
+        columns = _view(store, 2 * PANEL * size, size, width)
+        for k in range(width):
+            for j in range(width):
+                pivot[k, j] = matrix[start + k, start + j]
+            for j in range(size):
+                rows[k, j] = matrix[start + k, j]
+            for j in range(width):
+                rows[k, start + j] = j == k
+        for i in range(size):
+            for k in range(width):
+                columns[i, k], matrix[i, start + k] = matrix[i, start + k], 0.0
+        _invert_in_place(pivot, scratch)
+        np.dot(pivot, rows, scaled)
+        np.dot(columns, scaled, change)
+        for i in range(size):
+            for j in range(size):
+                matrix[i, j] -= change[i, j]
+        for k in range(width):
+            for j in range(size):
+                matrix[start + k, j] = scaled[k, j]
 
 
 @kernel
@@ -47,12 +77,11 @@ def _widest(tree: Any) -> int:
 
 
 @kernel
-def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
-    """Fill `blocks` with the factor, and return the log determinant."""
+def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> None:
+    """Fill `blocks` with the factor."""
     room = np.zeros(tree.room_start[-1])
     scratch = np.empty(_widest(tree) ** 2)
     slot, entry = tree.slot, tree.entry
-    log_determinant = 0.0
     for k in range(len(tree.own)):
         own, size = tree.own[k], tree.row_start[k + 1] - tree.row_start[k]
         border = size - own
@@ -64,7 +93,10 @@ def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
         for i in range(own):
             for j in range(i + 1):
                 inverse[i, j] = inverse[j, i] = front[j, i]
-        log_determinant += _invert_in_place(inverse, scratch)
+        if own <= 2 * PANEL:
+            _invert_in_place(inverse, scratch)
+        else:
+            _invert_by_panels(inverse, scratch)
         if border:
             coupling, update = _view(scratch, 0, own, border), _view(scratch, own * border, border, border)
             gain = _view(blocks, tree.block_start[k] + own * own, own, border)
@@ -80,12 +112,11 @@ def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
             parent = _view(room, tree.room_start[tree.depth[k] - 1], tree.width[k], tree.width[k])
             place = tree.in_parent[tree.row_start[k] + own :]
             lower = right[own:]
-            for j in range(border):
-                column = place[j]
-                for i in range(j + 1):
-                    parent[place[i], column] += lower[i, j] - update[i, j]
+            for i in range(border):
+                row = place[i]
+                for j in range(np.uint64(i), np.uint64(border)):  # unsigned, so that no index is checked for wrapping
+                    parent[row, place[j]] += lower[i, j] - update[i, j]
         front.fill(0.0)
-    return log_determinant
 
 
 @kernel

@@ -15,10 +15,9 @@ def _parts(tree: Any, blocks: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarra
     return block[: own * own].reshape(own, own), block[own * own :].reshape(own, rows.stop - rows.start - own), rows
 
 
-def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
-    """Fill `blocks` with the factor, and return the log determinant."""
+def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> None:
+    """Fill `blocks` with the factor."""
     gathering: dict[int, np.ndarray] = {}
-    log_determinant = 0.0
     for k, depth in enumerate(tree.depth):
         inverse, gain, rows = _parts(tree, blocks, k)
         own, size = len(inverse), rows.stop - rows.start
@@ -26,9 +25,7 @@ def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
         span = slice(tree.entry_start[k], tree.entry_start[k + 1])
         front.reshape(-1)[tree.slot[span]] += entries[tree.entry[span]]
         if own:
-            root = lapack.dpotrf(front[:own, :own])[0]
-            log_determinant += 2 * np.log(root.diagonal()).sum()
-            root = lapack.dtrtri(root)[0]
+            root = lapack.dtrtri(lapack.dpotrf(front[:own, :own])[0])[0]
             np.matmul(root, root.T, out=inverse)
             np.matmul(inverse, front[:own, own:], out=gain)
         if size > own:
@@ -37,7 +34,6 @@ def eliminate(tree: Any, entries: np.ndarray, blocks: np.ndarray) -> float:
             place = tree.in_parent[rows][own:].astype(np.intp)
             update = front[own:, own:] - front[:own, own:].T @ gain
             gathering[depth - 1].reshape(-1)[place[:, None] * tree.width[k] + place] += update
-    return float(log_determinant)
 
 
 def substitute(tree: Any, blocks: np.ndarray, right: np.ndarray) -> None:

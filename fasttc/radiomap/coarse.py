@@ -8,7 +8,7 @@ import numpy as np
 from .cells import Cells
 from .estimate import Estimate
 
-SPACING = 4.0  # coarse cells between points: finer ones cost time, and sharpen the cusps at the points
+SPACING = 6.0  # coarse cells between points: finer ones cost time, and sharpen the cusps at the points
 MOST_CELLS = 1_500_000
 
 
@@ -26,6 +26,11 @@ def coarsen(cells: Cells, factor: int) -> Cells:
         return cells
     n1, n2 = (-(-side // factor) for side in cells.shape)
     return Cells.gather((n1, n2), (cells.index // factor @ [n2, 1])[cells.of_scan])
+
+
+def memory_need(cells: Cells, coarse: Cells, n_aps: int) -> int:
+    """Bytes, at the least: the map, and on the coarse grid the factor and the two maps that are blended."""
+    return math.prod(cells.shape) * (4 * n_aps + 40) + math.prod(coarse.shape) * (4 * n_aps + 600)
 
 
 def refine(estimate: Estimate, factor: int, shape: tuple[int, int]) -> Estimate:

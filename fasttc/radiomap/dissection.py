@@ -120,7 +120,6 @@ class Factor:
     kernels: Any
     tree: Tree
     blocks: np.ndarray
-    log_determinant: float
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """Overwrite the (n, k) float64 right-hand sides with the solutions."""
@@ -137,4 +136,5 @@ class Factor:
 def factorise(kernels: Any, tree: Tree, entries: np.ndarray) -> Factor:
     """Eliminate the matrix with these entries at the pairs that `dissect` was given."""
     blocks = np.empty(tree.block_start[-1])
-    return Factor(kernels, tree, blocks, kernels.eliminate(tree, entries, blocks))
+    kernels.eliminate(tree, entries, blocks)
+    return Factor(kernels, tree, blocks)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..memory import require_memory
 from ..threads import Workers
 from .cells import Cells
-from .coarse import coarsen, coarsening, refine
+from .coarse import coarsen, coarsening, memory_need, refine
 from .coverage import covered_area
+from .estimate import Estimate
 from .layout import check_cell, check_walkable, lay_grid
 from .map import FloorMap
 from .paper import paper_map
@@ -13,6 +15,8 @@ from .smooth import smooth_map
 from .survey import Survey
 
 METHODS = ("smooth", "tcwa", "stc")
+ROUGH = 0.8  # a map whose error is above this share of another's, or of a flat one's, is hardly better
+ROW_POINTS = 6  # points in a row, on average, without which low rank can't be told
 
 
 def floor_level(survey: Survey) -> float:
@@ -42,10 +46,7 @@ def build_floor(
     cells = Cells.gather(grid.shape, flat[on_site])
     levels, columns = _heard_levels(survey.rss[on_site], not_heard)
     if method == "smooth":
-        factor, aps = coarsening(cells), [survey.aps[column] for column in columns]
-        with Workers(threads) as workers:
-            estimate = smooth_map(levels, coarsen(cells, factor), grid.cell * factor, aps, workers, backend)
-        estimate = refine(estimate, factor, grid.shape)
+        estimate = _default_map(levels, cells, grid.cell, [survey.aps[column] for column in columns], threads, backend)
     else:
         estimate = paper_map(levels, cells, method, threads, backend)
 
@@ -72,6 +73,23 @@ def build_floor(
         cv_error=estimate.cv_error * dilution,
     )
     return floor, reasons.astype(str)
+
+
+def _default_map(
+    levels: np.ndarray, cells: Cells, cell: float, aps: list[str], threads: int | None, backend: str | None
+) -> Estimate:
+    """The smooth map; or TCwA's, where neighbours say little of one another and low rank cross-validates better."""
+    factor = coarsening(cells)
+    coarse = coarsen(cells, factor)
+    require_memory(f"a map of {cells.shape[0]:,} x {cells.shape[1]:,} cells", memory_need(cells, coarse, len(aps)))
+    with Workers(threads) as workers:
+        smooth = refine(smooth_map(levels, coarse, cell * factor, aps, workers, backend), factor, cells.shape)
+    if len(cells) >= ROW_POINTS * max(cells.shape) and factor == 1:
+        means, counts = cells.average(levels, smooth.reasons == "")
+        if smooth.cv_error > ROUGH * np.sqrt(means[counts > 0].var(0).mean()) > 0:
+            low_rank = paper_map(levels, cells, "tcwa", threads, backend)
+            return low_rank if low_rank.cv_error < ROUGH * smooth.cv_error else smooth
+    return smooth
 
 
 def _heard_levels(rss: np.ndarray, not_heard: float) -> tuple[np.ndarray, np.ndarray]:

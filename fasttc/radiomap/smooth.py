@@ -10,8 +10,9 @@ from .anomalies import Verdict, screen
 from .cells import Cells, weigh
 from .estimate import Estimate
 from .smoother import Fit, Lattice
+from .tiles import Tiles
 from .uncertainty import expected_error
-from .walls import learn_walls, wall_strength
+from .walls import learn_walls, open_floor, wall_strength
 
 NUGGETS = (0.12, 0.5, 2.0, 8.0, 32.0)  # a point's noise, over the variance of a step between open cells
 SHARP, SOFT = 0.6, 8.0  # the nuggets of the two maps that are blended, as multiples of the best one
@@ -19,7 +20,7 @@ BLEND_RANGE = (-1.0, 1.2)
 BLEND_DOUBT = 100  # points' worth of evidence that a pattern blends like the others
 PATTERNS = 24
 LEAST_POINTS = 3  # for cross-validation
-UNKNOWN_ERROR = 10.0  # dB, where there are fewer
+SIDE_BY_SIDE = 300_000  # cells up to which two factors may be in memory at once
 ROWS = 1 << 15  # cells blended at once
 
 
@@ -27,39 +28,36 @@ def smooth_map(
     levels: np.ndarray, cells: Cells, cell: float, aps: Sequence[str], workers: Workers, backend: str | None
 ) -> Estimate:
     """The map of (n, k) float32 `levels` in dB above the floor, on cells of `cell` metres."""
-    lattice, kernels = Lattice(cells.shape, backend), load_kernels("screening", backend)
+    tiles, kernels = Tiles(cells, workers, backend), load_kernels("screening", backend)
 
     def screened(before: Verdict, conductance: np.ndarray, nugget: float) -> Verdict:
         def predict(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-            return lattice.fit(conductance, cells.flat, weigh(counts) / nugget, values).held_out
+            return tiles.predict(conductance, weigh(counts) / nugget, values)
 
         return screen(kernels, levels, cells, before, predict)
 
-    verdict = screened(Verdict.all_sound(levels), lattice.open_floor(), NUGGETS[1])
+    verdict = screened(Verdict.all_sound(levels), open_floor(cells.shape), NUGGETS[1])
     means, counts = cells.average(verdict.levels, verdict.kept)
     basis = _patterns(means[counts > 0])
     weights, summary = weigh(counts), means @ basis
-    nugget = _best_nugget(lattice, cells, weights, summary)
-    walls = learn_walls(lattice, cells, weights / nugget, summary, cell, workers)
+    nugget = _best_nugget(tiles, weights, summary)
+    walls = learn_walls(tiles, weights / nugget, summary, cell)
 
     verdict = screened(verdict, walls.conductance, nugget)
     means, counts = cells.average(verdict.levels, verdict.kept)
-    weights, sound = weigh(counts), counts > 0
-    sharp, soft = (lattice.fit(walls.conductance, cells.flat, weights / (nugget * n), means) for n in (SHARP, SOFT))
+    precision, sound = weigh(counts) / nugget, counts > 0
+    lattice = tiles.lattice if tiles.lattice.shape == cells.shape else Lattice(cells.shape, backend)
+    spread = workers.map if lattice.size <= SIDE_BY_SIDE else map
+    sharp, soft = spread(lambda n: lattice.fit(walls.conductance, cells.flat, precision / n, means), (SHARP, SOFT))
     field, held_out = _blend(sharp, soft, cells, means, sound, basis)
 
-    squares = np.square(held_out - means).mean(1)
-    if sound.sum() < LEAST_POINTS:
-        squares[:], cv_error = UNKNOWN_ERROR**2, np.nan
-    else:
-        if walls.error_ratio < 1:
-            squares *= _optimism(lattice, cells, weights / (nugget * SHARP), means, sharp, walls.error_ratio)
-        cv_error = float(np.sqrt(squares[sound].mean()))
+    squares = np.square(held_out - means).mean(1) * walls.optimism
+    enough = sound.sum() >= LEAST_POINTS
     return Estimate(
         levels=field.reshape(*cells.shape, -1),
         walls=wall_strength(walls.conductance, cells.spacing),
-        uncertainty=expected_error(cells, sound, squares, sharp, nugget * SHARP),
-        cv_error=cv_error,
+        uncertainty=expected_error(cells, sound, squares if enough else None, sharp, nugget * SHARP),
+        cv_error=float(np.sqrt(squares[sound].mean())) if enough else np.nan,
         reasons=verdict.reasons(cells, aps),
     )
 
@@ -70,29 +68,16 @@ def _patterns(means: np.ndarray) -> np.ndarray:
     return np.linalg.svd(sample - sample.mean(0), full_matrices=False)[2][:PATTERNS].T
 
 
-def _held_out_error(lattice: Lattice, cells: Cells, precision: np.ndarray, values: np.ndarray) -> float:
-    """The leave-one-out mean square on a floor without walls."""
-    fit = lattice.fit(lattice.open_floor(), cells.flat, precision, values)
-    return float(np.square(fit.held_out - values)[precision > 0].mean())
-
-
-def _best_nugget(lattice: Lattice, cells: Cells, weights: np.ndarray, values: np.ndarray) -> float:
-    best, least = NUGGETS[0], np.inf
-    if np.count_nonzero(weights) >= LEAST_POINTS:
-        for nugget in NUGGETS:
-            error = _held_out_error(lattice, cells, weights / nugget, values)
-            if error > least * (1 - 0.5 / np.count_nonzero(weights)):
-                break
-            best, least = nugget, error
+def _best_nugget(tiles: Tiles, weights: np.ndarray, values: np.ndarray) -> float:
+    """The last of NUGGETS that lowers the leave-one-out error on a floor without walls by more than chance."""
+    best, least, sound = NUGGETS[0], np.inf, weights > 0
+    for nugget in NUGGETS if sound.sum() >= LEAST_POINTS else ():
+        held_out = tiles.predict(open_floor(tiles.cells.shape), weights / nugget, values)
+        error = np.square(held_out - values)[sound].mean()
+        if error >= least * (1 - 0.5 / sound.sum()):
+            break
+        best, least = nugget, error
     return best
-
-
-def _optimism(
-    lattice: Lattice, cells: Cells, precision: np.ndarray, means: np.ndarray, walled: Fit, error_ratio: float
-) -> float:
-    """By how much leaving one point out understates the squared error, as the walls have seen that point."""
-    claimed = np.square(walled.held_out - means)[precision > 0].mean()
-    return max(_held_out_error(lattice, cells, precision, means) * error_ratio / max(claimed, 1e-12), 1.0)
 
 
 def _blend(

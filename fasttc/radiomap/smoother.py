@@ -39,10 +39,6 @@ class Lattice:
         second = np.concatenate([cell, cell[1:], cell[:, 1:]], axis=None)
         self._tree = dissect(np.indices(shape, np.int32).reshape(2, -1).T, first, second, self._kernels.LEAF)
 
-    def open_floor(self) -> np.ndarray:
-        """The conductances of a floor without walls."""
-        return np.ones((2, *self.shape))
-
     def factor(self, conductance: np.ndarray, cells: np.ndarray, precision: np.ndarray) -> Factor:
         """The eliminated system, for points in these distinct flat `cells`. Some precision must be positive."""
         down, across = conductance[0, :-1], conductance[1, :, :-1]

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..threads import Workers
-from .cells import Cells, choose_held_out
-from .smoother import Fit, Lattice
+from .cells import choose_held_out
+from .tiles import Evidence, Tiles
 
 LEAST_POINTS = 40
 ROUNDS = 4
 HELD_OUT = 0.2
+SIGNIFICANT = 1.0  # standard errors
+FEW = 15  # held-out points, at which twice that is asked for
 STRIDE = 1.6  # over-relaxation: the plain fixed point needs about twice the rounds
-LONG_WALL = 14.0  # metres pooled to either side
-SHORT_SHARE = 0.3  # of the evidence comes from a quarter of that reach, so that a wall can end
-DOUBT = 0.4  # points' worth of evidence that an edge is open
-CONDUCTANCE_RANGE = (1e-3, 30.0)
-SIDE_BY_SIDE = 300_000  # cells up to which two factors may be in memory at once
+LONG_WALL = 20.0  # metres pooled to either side
+SHORT_SHARE = 0.15  # of the evidence comes from a quarter of that reach, so that a wall can end
+DOUBT = 0.8  # points' worth of evidence that an edge is open; less, the more it already looks like a wall
+CONDUCTANCE_RANGE = (1e-3, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,57 +30,60 @@ class Walls:
     """What was learned."""
 
     conductance: np.ndarray  # (2, n1, n2), about 1 in the open
-    error_ratio: float  # the squared error with them over that without, on points that had no part in them
+    optimism: float = 1.0  # by how much leaving a point out understates the squared error: the walls have seen it
 
 
-def learn_walls(
-    lattice: Lattice, cells: Cells, precision: np.ndarray, values: np.ndarray, cell: float, workers: Workers
-) -> Walls:
-    """Rounds go on while they help to predict a held-out fifth of the points; a last one then uses them all."""
-    conductance = lattice.open_floor()
-    if np.count_nonzero(precision) < LEAST_POINTS or not values.any():
-        return Walls(conductance, 1.0)
-    reach = int(max(LONG_WALL / cell, 6 * cells.spacing))
+def open_floor(shape: tuple[int, int]) -> np.ndarray:
+    """The conductances of a floor without walls."""
+    return np.ones((2, *shape))
+
+
+def learn_walls(tiles: Tiles, precision: np.ndarray, values: np.ndarray, cell: float) -> Walls:
+    """Rounds go on unless they clearly harm the prediction of a held-out fifth of the points.
+
+    If they have not clearly helped, the floor is open. Otherwise a last round uses all the points.
+    """
+    no_walls = Walls(open_floor(tiles.cells.shape))
+    if np.count_nonzero(precision) < LEAST_POINTS or not np.ptp(values[precision > 0], axis=0).any():
+        return no_walls
+    reach = int(max(LONG_WALL / cell, 6 * tiles.cells.spacing))
     held = choose_held_out(precision > 0, HELD_OUT)
     training = np.where(held, 0.0, precision)
 
-    def fit_with_prior(conductance: np.ndarray, precision: np.ndarray) -> list:
-        tasks = [
-            lambda: lattice.fit(conductance, cells.flat, precision, values),
-            lambda: lattice.prior_edge_variance(conductance),
-        ]
-        if lattice.size > SIDE_BY_SIDE:
-            return [task() for task in tasks]
-        return workers.map(lambda task: task(), tasks)
-
-    errors: list[float] = []
-    best = conductance
-    for _ in range(ROUNDS + 1):
-        fit, prior = fit_with_prior(conductance, training)
-        errors.append(float(np.mean((fit.held_out - values)[held] ** 2)))
-        if errors[-1] > min(errors):
+    squares: list[np.ndarray] = []  # of each point, in each round
+    conductance = trial = no_walls.conductance
+    for turn in range(ROUNDS + 1):
+        if turn < ROUNDS:
+            evidence = tiles.weigh_edges(trial, training, values)
+        held_out = evidence.held_out if turn < ROUNDS else tiles.predict(trial, training, values)
+        tried = np.square(held_out - values).mean(1)
+        if turn and not _helps(squares[-1][held], tried[held], 0 if turn == 1 else -SIGNIFICANT):
             break
-        best, best_prior = conductance, prior
-        conductance = _reweigh(conductance, fit, prior, reach, STRIDE)
-    if min(errors) >= errors[0]:
-        return Walls(lattice.open_floor(), 1.0)
-    fit = lattice.fit(best, cells.flat, precision, values)
-    return Walls(_reweigh(best, fit, best_prior, reach, 1.0), min(errors) / errors[0])
+        squares.append(tried)
+        conductance = trial
+        if turn < ROUNDS:
+            trial = _reweigh(conductance, evidence, reach, STRIDE)
+    margin = SIGNIFICANT * (1 + FEW / held.sum())
+    if not any(_helps(squares[0][held], later[held], margin) for later in squares[1:]):
+        return no_walls
+    honest, claimed = (squares[-1][points].sum() / squares[0][points].sum() for points in (held, training > 0))
+    conductance = _reweigh(conductance, tiles.weigh_edges(conductance, precision, values), reach, 1.0)
+    return Walls(conductance, float(np.clip(honest / max(claimed, 1e-9), 1, 4)))
 
 
-def _reweigh(conductance: np.ndarray, fit: Fit, prior: np.ndarray, reach: int, stride: float) -> np.ndarray:
-    field = fit.field.reshape(*conductance.shape[1:], -1)
-    seen = np.zeros_like(conductance)
-    for axis, edges in enumerate((seen[0, :-1], seen[1, :, :-1])):
-        step = np.diff(field, axis=axis)
-        edges[...] = np.einsum("ijk,ijk->ij", step, step)
-    seen *= conductance
-    expected = conductance * (prior - fit.edge_variance).clip(0)
-    if not seen.any():
+def _helps(before: np.ndarray, after: np.ndarray, margin: float) -> bool:
+    """Whether the errors fall by more than `margin` standard errors. Roots keep a few large ones from deciding."""
+    gain = np.sqrt(before) - np.sqrt(after)
+    return bool(gain.mean() > margin * gain.std() / np.sqrt(len(gain)))
+
+
+def _reweigh(conductance: np.ndarray, evidence: Evidence, reach: int, stride: float) -> np.ndarray:
+    seen, expected = conductance * evidence.steps, conductance * evidence.explained
+    if not (seen.any() and expected.any()):
         return conductance
     seen *= expected.sum() / seen.sum()
-    doubt = DOUBT / (2 * reach)
-    ratio = (_pool(seen, reach) + doubt * np.sqrt(conductance)) / (_pool(expected, reach) + doubt)
+    doubt = DOUBT / (2 * reach) * np.minimum(conductance, 1)
+    ratio = (_pool(seen, reach) + doubt * conductance) / (_pool(expected, reach) + doubt)
     changed = conductance / ratio**stride
     # The middle is taken where the evidence is: most of a grid around corridors has none.
     return (changed / np.exp(np.median(np.log(changed[expected >= expected.mean() / 4])))).clip(*CONDUCTANCE_RANGE)
@@ -108,5 +111,5 @@ def wall_strength(conductance: np.ndarray, spacing: float) -> np.ndarray:
         if resistance.size:
             size = 2 * int(spacing) + 5
             ground = ndimage.maximum_filter1d(ndimage.minimum_filter1d(resistance, size, axis), size, axis)
-            strength[edges] = (1 - 2 * np.maximum(ground, 0.75) / resistance).clip(0)
+            strength[edges] = (1 - 3.5 * np.maximum(ground, 0.75) / resistance).clip(0)
     return strength
