@@ -192,13 +192,15 @@ def _holds(table: Table, at: int) -> str:
 
 def _find_signals(table: Table, free: list[int], settings: Settings, known_aps: Collection[str]) -> list[int]:
     if settings.signals is not None:
-        signals = [at for at in free if table.names[at] and say.matches(table.names[at], settings.signals)]
-        if not signals:
+        given = [at for at in free if table.names[at] and say.matches(table.names[at], settings.signals)]
+        if not given:
             raise ValueError(f"no column fits signals {listed(list(settings.signals))}; it has {listed(table.names)}")
-        return signals
+        return given
     names = table.names
     known = {at for at in free if ap_key(names[at]) in known_aps}
-    holds = {at: _holds(table, at) for at in free if at not in known and not say.is_other_measure(names[at])}
+    vectors = say.find_vectors(names)
+    candidates = [at for at in free if at not in known and names[at] not in vectors]
+    holds = {at: _holds(table, at) for at in candidates if not say.is_other_measure(names[at])}
     named = {at for at in holds if say.names_signal(names[at]) and _may_be_levels(table, at, holds[at])}
     signals = known | named | {at for at in holds if holds[at] == "dbm"}
     if not known and not named:

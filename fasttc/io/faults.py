@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+Rows = np.ndarray | np.bool_  # booleans, one for each row or one for all
+
 MOST_EXPLAINED = 20  # rows of one fault; the others are only listed
 
 
@@ -24,7 +26,7 @@ class Faults:
         self._bad = 0
         self._example = ""
 
-    def report(self, rows: np.ndarray, reason: str | Callable[[int], str], outcome: str) -> list[str]:
+    def report(self, rows: Rows, reason: str | Callable[[int], str], outcome: str) -> list[str]:
         """Say what is wrong with these rows (booleans), and what became of them."""
         found = np.flatnonzero(rows & self.kept)
         notes = []
@@ -36,11 +38,11 @@ class Faults:
         self._notes += [f"{note}; {outcome}" for note in notes]
         return notes
 
-    def leave_out(self, rows: np.ndarray, reason: str | Callable[[int], str], *, bad: bool = True) -> None:
+    def leave_out(self, rows: Rows, reason: str | Callable[[int], str], *, bad: bool = True) -> None:
         notes = self.report(rows, reason, "left out")
         if notes and (bad or not self._example):
             self._example = self._example if self._bad else notes[0]
-            self._bad += np.count_nonzero(rows & self.kept) * bad
+            self._bad += int(np.count_nonzero(rows & self.kept)) * bad
         self.kept &= ~rows
 
     def check(self) -> None:

@@ -21,12 +21,15 @@ _UNITS = re.compile(r"[(\[]?(dbm?|[cm]?m|ft|px|%|°|deg|m?s)[)\]]?", re.IGNORECA
 def find_header(head: Sequence[Row], is_known: Callable[[str], bool]) -> int | None:
     """Which row names the columns: the one with most known names, or else most text, above the first readings."""
     best, best_score = None, (0, 0)
+    several = sum(len(cells) > 1 and any(cells[1:]) for _, cells in head) > len(head) / 2
     for at, (_, cells) in enumerate(head):
         forms = [parse_cell(cell)[1] for cell in cells[:200]]
         numbers, words = sum(form >= Form.PLAIN for form in forms), forms.count(Form.TEXT)
         if numbers and best_score[0] >= 2 and len(cells) >= sum(best_score) / 2:
             break
         known = sum(is_known(clean_text(cell)) for cell in cells[:200])
+        if known == 1 and (numbers or (words == 1 and several)):  # a row with its BSSID, or a title about RSSI
+            known = 0
         if (known, words) > best_score and (known or words >= numbers):
             best, best_score = at, (known, words)
     return best

@@ -98,14 +98,14 @@ def _find_floor(dbm: np.ndarray, *, alone: bool) -> float | None:
         return None
     at = int(np.argmax(counts * whole))
     level, pile = float(distinct[at]), counts[at]
-    near = (distinct > level) & (distinct <= level + 5)
+    near = (distinct > level) & (distinct <= level + 3)
     above = np.bincount(np.ceil(distinct[near] - level).astype(int), counts[near], minlength=1).max()
     if pile >= 4 * above and counts[:at].sum() <= pile / 4:
         if level in USUAL_FLOORS and pile >= (3 if alone else 10):
             return level
         # One access point that is steadily weak makes a pile too, but in one column.
         spread = dbm.ndim == 1 or (dbm == level).any(axis=0).sum() > 1
-        if alone and spread and at == 0 and pile >= max(20, 0.05 * dbm.size):
+        if alone and spread and at == 0 and pile >= max(20, 0.02 * dbm.size):
             return level
     lowest = float(distinct[0])
     apart = len(distinct) == 1 or distinct[1] >= lowest + 5

@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 import warnings
+from functools import lru_cache
 from typing import IO, Any
 
 import numpy as np
@@ -84,6 +86,7 @@ def _from_picture(file: IO[bytes]) -> np.ndarray:
     return np.ascontiguousarray(((grey > white / 2) & opaque)[::-1].T)
 
 
+@lru_cache(maxsize=64)
 def _truth(cell: str) -> bool | None:
     text = cell.strip().casefold()
     if text in _TRUTH:
@@ -96,23 +99,30 @@ def _truth(cell: str) -> bool | None:
 
 def _from_text(data: bytes) -> np.ndarray:
     lines = decode_lines(data, None, [])
-    last = next((line for line in reversed(lines) if "0" in line or "1" in line), "".join(lines[:2]))
-    separator = next((mark for mark in ";\t,|" if mark in last), " ")
-    rows: list[list[bool | None]] = []
+    tail = "".join([line for line in lines if re.search("[01]|true|false", line, re.IGNORECASE)][-3:])
+    separator = next((mark for mark in ";\t,|" if mark in tail), " ")
+    check_count(sum(line.count(separator) for line in lines), MAX_PIXELS, "cells")
+    rows: list[np.ndarray] = []
+    titled, first = False, 0
     for line, cells in split_rows(lines, separator):
-        marks = [_truth(cell) for cell in cells]
-        if (
-            not rows
-            and None in marks
-            and not any(mark is not None and cell for mark, cell in zip(marks, cells, strict=True))
-        ):
-            continue  # a title, or names of columns
-        if None in marks:
-            raise ValueError(f"line {line}: a mask must hold only 0 and 1, not {shorten(cells[marks.index(None)])!r}")
-        if rows and len(marks) != len(rows[0]):
+        if not rows and len(cells) > 2 and cells[-1] != "1" and _counts(cells[not cells[0] :]):
+            first = int(not cells[0])  # pandas numbers the columns, and under an empty name the rows
+            continue
+        marks = [_truth(cell) for cell in cells[first:]]
+        filled = any(mark is not None and cell.strip() for mark, cell in zip(marks, cells[first:], strict=True))
+        if not rows and not filled and (titled or None in marks):
+            titled = True
+        elif None in marks:
+            wrong = shorten(cells[first + marks.index(None)])
+            raise ValueError(f"line {line}: a mask must hold only 0 and 1, not {wrong!r}")
+        elif rows and len(marks) != len(rows[0]):
             raise ValueError(f"line {line} has {len(marks)} cells, but the first row has {len(rows[0])}")
-        rows.append(marks)
-        check_count(len(rows) * len(marks), MAX_PIXELS, "cells")
+        else:
+            rows.append(np.array(marks, bool))
     if not rows:
         raise ValueError("it holds no row of 0 and 1")
-    return np.array(rows, bool)
+    return np.array(rows)
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells == [str(number) for number in range(len(cells))]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from functools import lru_cache
@@ -72,7 +73,7 @@ _LABELS = re.compile(
     r"|user|phone|device|model|space|scene|session|scan|samples?|times|point|room|zone|floor|building|run|rp|ref|tag"
     r"|order|reason|source|line|index|idx|no|nr|num|number|n|seq|step|row|col|label|name|notes?|comments?|remarks?"
     r"|grid|location|position|relativeposition|relative|unnamed|surveyor|operator|class|type|flag|status|version"
-    r"|year|month|day|hour|minute|second|duration|confidence|score|weight"
+    r"|year|month|day|hour|minute|second|duration|confidence|score|weight|[xyz]"
 )
 _SUMMARIES = re.compile(r"total|sum|mean|average|avg|median|min|max|best|strongest|[xyz]")
 _BSSID = re.compile(
@@ -113,8 +114,16 @@ def is_other_measure(name: str) -> bool:
         return False
     rest = [word for word in parts if word not in ("rss", "rssi", "signal", "dbm")]
     summary = all(map(_SUMMARIES.fullmatch, rest)) and (rest or not parts) and not (says_dbm(name) and rest[0] in "xyz")
-    axis = len(parts) > 1 and (parts[-1] in ("x", "y", "z") or parts[0] in ("x", "y", "z")) and not says_dbm(name)
-    return bool(summary or axis or any(map(_SENSORS.fullmatch, parts)))
+    return bool(summary or any(map(_SENSORS.fullmatch, parts)))
+
+
+def find_vectors(names: Iterable[str]) -> set[str]:
+    """The names that differ from another only in their axis, as field_x and field_y do. "Galaxy Z" stands alone."""
+    stems = defaultdict(set)
+    for name in names:
+        if not says_dbm(name) and not _TRANSMITTER.fullmatch(" ".join(words(name))):
+            stems[tuple("" if word in ("x", "y", "z") else word for word in words(name))].add(name)
+    return {name for stem, alike in stems.items() if "" in stem and len(alike) > 1 for name in alike}
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -140,7 +149,8 @@ def names_signal(name: str) -> bool:
     parts = words(name)
     if not (has_bssid(name) or _TRANSMITTER.match(" ".join(parts)) or says_dbm(name) or "signal" in parts):
         return False
-    return not is_other_measure(name) and not any(map(_AMOUNTS.fullmatch, parts))
+    axis = parts[-1:] in (("x",), ("y",), ("z",)) and not says_dbm(name)
+    return not axis and not is_other_measure(name) and not any(map(_AMOUNTS.fullmatch, parts))
 
 
 def matches(name: str, patterns: Iterable[str] | None) -> bool:

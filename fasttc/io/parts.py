@@ -76,12 +76,7 @@ class TableReader:
         widths, full = self.table.widths, len(self.table.names)
         named = max(at for at, name in enumerate(self.table.names) if name) + 1
         short = widths < named
-        # Some writers stop a row at its last value. Where others end in empty cells, or are never empty, it was cut.
-        forms = self.table.forms(self.signals)[~short] if short.any() else np.ones((1, 1))
-        trimmed = not (self.table.forms(named - 1)[~short & self.faults.kept] == Form.EMPTY).any()
-        trimmed &= short.sum() > 1 or not forms.all() or named - 1 not in self.signals
-        harmless = widths > max(*self.signals, *self.columns.roles.values(), 0)
-        wrong = (widths > full) | (short & (not trimmed) & ~harmless)
+        wrong = (widths > full) | (self._cut(short, named - 1) if short.any() else False)
         self.faults.report(short & ~wrong, "fewer cells than the header", "the rest are taken as empty")
 
         def reason(row: int) -> str:
@@ -95,11 +90,21 @@ class TableReader:
             self.faults.report(wrong, reason, "its readings are not used")
         return wrong
 
+    def _cut(self, short: np.ndarray, last: int) -> np.ndarray:
+        """Which short rows lost a cell. Some writers stop each row at its last value, and people omit a remark."""
+        whole = ~short & self.faults.kept
+        ends = self.table.forms(last)[whole]
+        gaps = last in self.signals and not self.table.forms(self.signals)[whole].all()
+        if ends.all() and (gaps or short.sum() > max(1, len(short) / 5)):
+            return np.zeros_like(short)
+        complete = self.table.widths > max(*self.signals, *self.columns.roles.values(), 0)
+        return short & ~(complete & (np.count_nonzero(ends >= Form.PLAIN) <= len(ends) / 2))
+
     def _places(self, misshapen: np.ndarray) -> np.ndarray | None:
         if "x" not in self.columns.roles:
             return None
         try:
-            xy = read_places(self.table, self.columns, self.settings, self.notes)
+            xy = read_places(self.table, self.columns, self.settings, self.notes, survey=self.survey)
         except ValueError as error:
             if self.survey:
                 raise

@@ -13,7 +13,7 @@ WIDEST_SITE = 0.05  # degrees, about 5 km
 FARTHEST_ORIGIN = 1.0  # degrees
 
 
-def read_places(table: Table, columns: Columns, settings: Settings, notes: list[str]) -> np.ndarray:
+def read_places(table: Table, columns: Columns, settings: Settings, notes: list[str], *, survey: bool) -> np.ndarray:
     """(rows, 2) metres, NaN where a row has no number."""
     axes = [columns.roles["x"], columns.roles["y"]]
     names = [table.names[at] for at in axes]
@@ -26,7 +26,9 @@ def read_places(table: Table, columns: Columns, settings: Settings, notes: list[
     if not columns.planned and _in_degrees(known, names, settings):
         if say.role_rank(names[0], "y") == say.GEOGRAPHIC_RANK:  # the caller made latitude x
             xy = xy[:, ::-1]
-        return _project(xy, settings.geo_origin, names, notes)
+        if settings.geo_origin is None:
+            raise _no_origin(xy, names, survey)
+        return _project(xy, settings.geo_origin, notes)
     with np.errstate(over="ignore"):
         metres = xy * _scales(names, columns.planned, settings.scale, notes)
     return np.where(np.isfinite(metres), metres, np.nan)
@@ -84,15 +86,19 @@ def _in_degrees(xy: np.ndarray, names: list[str], settings: Settings) -> bool:
     return bool(len(places) > 2 and spread < WIDEST_SITE / 5 and abs(centre) > 0.5)
 
 
-def _project(degrees: np.ndarray, origin: tuple[float, float] | None, names: list[str], notes: list[str]) -> np.ndarray:
+def _no_origin(degrees: np.ndarray, names: list[str], survey: bool) -> ValueError:
+    """No origin is picked silently: two files would get two, and their metres could not be compared."""
+    longitude, latitude = np.nanmedian(degrees, axis=0)
+    advice = f"--geo-origin={latitude:.2f},{longitude:.2f} (geo_origin= in Python), the same for every file of the site"
+    return ValueError(
+        f"{names[0]} and {names[1]} hold degrees of longitude and latitude, not metres; convert them with "
+        + (advice if survey else f"the {option('geo_origin')} that the map was built with")
+    )
+
+
+def _project(degrees: np.ndarray, origin: tuple[float, float], notes: list[str]) -> np.ndarray:
     """Metres east and north of the origin, on the plane that touches the ellipsoid there."""
     longitude, latitude = np.nanmedian(degrees, axis=0)
-    if origin is None:
-        # No origin is picked here: two files would get two, and their metres could not be compared.
-        raise ValueError(
-            f"{names[0]} and {names[1]} hold degrees of longitude and latitude, not metres; convert them with "
-            f"--geo-origin={latitude:.2f},{longitude:.2f} (geo_origin= in Python), the same for every file of the site"
-        )
     if max(abs(latitude - origin[0]), abs((longitude - origin[1] + 180) % 360 - 180)) > FARTHEST_ORIGIN:
         raise ValueError(
             f"the points lie at latitude {latitude:.4f}, longitude {longitude:.4f}, far from the origin "

@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from .cells import Table, Vocabulary, clean_text
+from .faults import name_lines
 from .files import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_VALUES, check_count, listed, option, parsing
 from .header import HEAD_ROWS, Row, collect_tables, find_header
 
@@ -39,7 +40,12 @@ def workbook_tables(
         title = _choose_sheet(books[0].worksheets, sheet, is_known)
         if len(books[0].worksheets) > 1:
             notes.append(f"sheet {title!r} of {listed(books[0].sheetnames)}")
-        return collect_tables(_sheet_rows(*(book[title] for book in books)), is_known)
+        tables = collect_tables(_sheet_rows(*(book[title] for book in books)), is_known)
+    for table in tables:  # a sheet's cells can't slip into another column, so a note in the margin does no harm
+        if (beside := table.widths > len(table.names)).any():
+            notes.append(f"{name_lines('line', table.lines[beside])}: cells to the right of the header; not used")
+        table.widths[:] = len(table.names)
+    return tables
 
 
 def _choose_sheet(sheets: list[Any], wanted: str | int | None, is_known: Callable[[str], bool]) -> str:
@@ -71,18 +77,22 @@ def _sheet_rows(*views: Any) -> Iterator[Row]:
     for view in views:
         view.reset_dimensions()  # the size that a file states is often wrong
     width = last = 0
+    for line, (values, *formulas) in enumerate(_guarded(views), 1):
+        check_count(line, MAX_SHEET_ROWS, "rows")
+        check_count(line * max(width, len(values)), MAX_VALUES, "cells")
+        if formulas:
+            values = [other if value is None else value for value, other in zip(values, *formulas, strict=True)]
+        cells = [_sheet_text(value) for value in values]
+        if any(cells):
+            width = max(width, len(cells))
+            yield from ((empty, [""] * width) for empty in range(last + 1, line) if last)
+            yield line, cells + [""] * (width - len(cells))
+            last = line
+
+
+def _guarded(views: tuple[Any, ...]) -> Iterator[tuple[Any, ...]]:
     with parsing("a workbook"):
-        rows = zip(*(view.iter_rows(values_only=True) for view in views), strict=True)
-        for line, (values, *formulas) in enumerate(rows, 1):
-            check_count(line, MAX_SHEET_ROWS, "rows")
-            if formulas:
-                values = [other if value is None else value for value, other in zip(values, *formulas, strict=True)]
-            cells = [_sheet_text(value) for value in values]
-            if any(cells):
-                width = max(width, len(cells))
-                yield from ((empty, [""] * width) for empty in range(last + 1, line) if last)
-                yield line, cells + [""] * (width - len(cells))
-                last = line
+        yield from zip(*(view.iter_rows(values_only=True) for view in views), strict=True)
 
 
 def _sheet_text(value: object) -> str:

@@ -121,7 +121,7 @@ def _load(source: Any, settings: Settings, known_aps: Collection[str]) -> tuple[
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     name = os.fsdecode(path) if isinstance(path, str | os.PathLike) else ""
     notes: list[str] = []
-    with naming(name or "the file"), open_input(source) as file:
+    with naming(name or "the table"), open_input(source) as file:
         kind = kind_of(file)
         if kind in ARRAY_KINDS:
             return name, notes, read_tensor(file, name, settings)

@@ -16,7 +16,8 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 
 def guard_text(text: str) -> str:
     """Text with an apostrophe in front where a spreadsheet would run it as a formula. Floor "-1" stays as it is."""
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    bare = text.lstrip("'")  # a text's own apostrophe must not pass for the guard
+    return f"'{text}" if _FORMULA.match(bare) and not _NUMBER.fullmatch(bare) else text
 
 
 def unguard_text(text: str) -> str:

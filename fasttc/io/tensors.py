@@ -31,7 +31,7 @@ def read_tensor(file: IO[bytes], source: str, settings: Settings) -> Part:
     else:
         marks = find_mask(mask, arrays, shape)
         if marks.ndim == 3:
-            tensor, marks = np.where(marks, tensor, np.nan), marks.any(axis=2)
+            tensor, marks = np.where(marks, tensor, np.nan), np.any(marks, axis=2)
         surveyed, rule = marks, "those in the mask"
     if not surveyed.any():
         raise ValueError(f"no cell is surveyed: the surveyed cells are {rule}")

@@ -138,7 +138,7 @@ def _real(name: str, values: ArrayLike) -> np.ndarray:
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.is_masked(values) else array
+    return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array
 
 
 def _heard(levels: np.ndarray, not_heard: float | None) -> np.ndarray:
@@ -162,7 +162,7 @@ def _surveyed(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         return marks.astype(bool)
     if (marks != marks[:, :, :1]).any():
         raise ValueError("mask must mark whole cells: a scan measures every access point at its place")
-    return marks.any(axis=2)
+    return marks[:, :, 0].astype(bool)
 
 
 def _ap_names(aps: Sequence[str] | None, count: int) -> tuple[str, ...]:
