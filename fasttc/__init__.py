@@ -14,6 +14,15 @@ _HOMES = {
     "Completion": "solver.result",
     "ConvergenceWarning": "solver.result",
     "UnobservedWarning": "solver.result",
+    "prox_tnn": "algebra",
+    "prox_tube_norm": "algebra",
+    "teye": "algebra",
+    "tinv": "algebra",
+    "tnn": "algebra",
+    "tprod": "algebra",
+    "tsvd": "algebra",
+    "ttranspose": "algebra",
+    "tubal_rank": "algebra",
     "load_map": "io.mapfile",
     "save_map": "io.mapfile",
     "BuildError": "radiomap.build",
@@ -29,7 +38,17 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from . import compat as compat
     from . import report as report
+    from .algebra import prox_tnn as prox_tnn
+    from .algebra import prox_tube_norm as prox_tube_norm
+    from .algebra import teye as teye
+    from .algebra import tinv as tinv
+    from .algebra import tnn as tnn
+    from .algebra import tprod as tprod
+    from .algebra import tsvd as tsvd
+    from .algebra import ttranspose as ttranspose
+    from .algebra import tubal_rank as tubal_rank
     from .io.mapfile import load_map as load_map
     from .io.mapfile import save_map as save_map
     from .io.surveys import read_scans as read_scans
@@ -48,8 +67,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        if name == "report":
-            return import_module(".report", __name__)
+        if name in ("compat", "report"):
+            return import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module 'fasttc' has no attribute {name!r}")
         globals()[name] = found = getattr(import_module(f".{_HOMES[name]}", __name__), name)
