@@ -43,6 +43,8 @@ def run(args: argparse.Namespace) -> None:
     _check_outputs(args)
     check_dead_below(args.dead_below)
     radio_map = load_map(args.map)
+    if args.csv is not None:  # the survey is a CSV file too, and may be the only copy
+        check_output(args.csv, set(radio_map.survey.source.tolist()))
     if args.ap:
         choose_aps(radio_map, args.ap)
     style = {"dead_below": args.dead_below, "floor_plan": _floor_plans(args, places_of(radio_map))}

@@ -1,6 +1,7 @@
 """The location service: a device sends a scan and gets its position. docs/service.md describes the routes."""
 
 import time
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from fastapi import FastAPI, HTTPException, Request, Response
@@ -117,7 +118,7 @@ def _parse(shape: type[Shape], body: bytes) -> Shape:
         raise HTTPException({"json_invalid": 400, "too_long": 413}.get(kind, 422), shapes.first_fault(error)) from None
 
 
-async def _locate(queue: ScanQueue, scans: list[Scan]) -> list[dict[str, Any]]:
+async def _locate(queue: ScanQueue, scans: Sequence[Scan]) -> list[dict[str, Any]]:
     try:
         return [await queue.locate(scans[0])] if len(scans) == 1 else await run_in_threadpool(queue.live.locate, scans)
     except ValueError as error:  # a reading that is not in dBm
@@ -159,7 +160,7 @@ def _described(answer: Any, body: type[BaseModel] | None = None) -> dict[str, An
 
 def _complete_description(app: FastAPI) -> dict[str, Any]:
     api = app.openapi()
-    bodies = [shapes.LocateRequest, shapes.Report]
+    bodies: list[type[BaseModel]] = [shapes.LocateRequest, shapes.Report]
     _, schemas = models_json_schema(
         [(body, "validation") for body in bodies], ref_template="#/components/schemas/{model}"
     )

@@ -24,6 +24,7 @@ from .text import literal
 
 INK, MUTED, RULE, GROUND = "#1c2330", "#5b6577", "#c9cfda", "#e6eaf0"
 POINT, ALERT = "#2457c5", "#d92d20"
+WALL = "#7a0858"  # not black, which a floor plan's own walls are
 SIGNAL_COLOURS, DOUBT_COLOURS = "viridis", "YlOrBr"
 OVER_PLAN = 0.7  # the opacity of cells that have a floor plan under them
 HALO = (withStroke(linewidth=2.5, foreground="white"),)
@@ -45,7 +46,9 @@ def floor_axes(grid: Grid, shown: np.ndarray, ax: Axes | None = None, floor_plan
         # The margins are known, and a layout engine would take as long as the drawing.
         plot = size * (PLOT_INCHES / size).min()
         inches = np.maximum(plot + MARGIN_INCHES.sum(axis=0), LEAST_INCHES)
-        ax = Figure(figsize=tuple(inches), layout="none").add_axes((*MARGIN_INCHES[0] / inches, *plot / inches))
+        figure = Figure(figsize=tuple(inches))
+        figure.set_layout_engine("none")
+        ax = figure.add_axes((*MARGIN_INCHES[0] / inches, *plot / inches))
     (left, bottom), (right, top) = centre - size / 2, centre + size / 2
     if plan is not None:
         picture, corners = plan
@@ -133,7 +136,11 @@ def add_scale(ax: Axes, colours: ScalarMappable, label: str) -> None:
 
 def add_legend(ax: Axes, handles: Sequence[Artist]) -> None:
     """A row under the axes, where it hides nothing."""
-    below = {"loc": "upper left", "bbox_to_anchor": (0, -0.42), "bbox_transform": _inches_from(ax, 0, 0)}
+    below: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (0, -0.42),
+        "bbox_transform": _inches_from(ax, 0, 0),
+    }
     ax.legend(handles=handles, ncols=len(handles), frameon=False, fontsize=9, labelcolor=INK, borderaxespad=0, **below)
 
 
@@ -149,4 +156,4 @@ def _affine(origin: np.ndarray, first: np.ndarray, second: np.ndarray) -> Affine
 
 
 def _inches_from(ax: Axes, x: float, y: float) -> Transform:
-    return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)
+    return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)  # type: ignore[arg-type]

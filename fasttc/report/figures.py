@@ -21,7 +21,7 @@ from .drawing import ALERT, INK, MUTED, POINT
 from .floorplan import FloorPlan
 from .text import literal, shortened
 
-LABELLED_FLAGS = 40  # more line numbers than this would hide the floor
+LABEL_INCHES = (0.42, 0.15)  # the room that a line number takes
 SIGNAL_LABEL = "signal (dBm)"
 
 
@@ -67,7 +67,7 @@ def plot_coverage(
 def plot_survey(
     radio_map: RadioMap, *, floor: object = None, floor_plan: FloorPlan | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The surveyed points, and the flagged scans with their source lines where there are few enough to label."""
+    """The surveyed points, and the flagged scans with their source lines where there is room."""
     own, survey = layers.pick_floor(radio_map, floor), radio_map.survey
     rows = layers.floor_scans(radio_map, own)
     points, flagged = layers.surveyed_points(survey, rows, own.grid), rows[radio_map.anomalies[rows] != ""]
@@ -76,17 +76,12 @@ def plot_survey(
     drawing.draw_ground(ax, own.grid, own.covered)
     size = float(np.clip(120 / math.sqrt(len(points) + 1), 1, 5))
     dots = ax.plot(*points.T, "o", color=POINT, ms=size, mew=0, label=f"surveyed points: {len(points):,}")
-    lines: dict[tuple[float, ...], list[str]] = {}
-    for row in drawn[survey.line[drawn] > 0]:
-        lines.setdefault(tuple(survey.xy[row]), []).append(str(survey.line[row]))
-    labelled = 0 < len(lines) <= LABELLED_FLAGS
-    label = f"flagged scans{', by source line' if labelled else ''}: {len(flagged):,}"
+    crowded = len(drawn) > layers.CROWD
+    numbered = drawn[(survey.line[drawn] > 0) & (not crowded)]
+    label = f"flagged scans{', by source line' if len(numbered) else ''}: {len(flagged):,}"
     label += f" ({len(flagged) - len(drawn):,} off the map)" if len(drawn) < len(flagged) else ""
-    crosses = ax.plot(*survey.xy[drawn].T, "X", color=ALERT, ms=7, mec="white", mew=0.6, label=label)
-    for (x, y), numbers in lines.items() if labelled else ():
-        text = numbers[0] + (f" +{len(numbers) - 1}" if len(numbers) > 1 else "")
-        note = ax.annotate(text, (x, y), (4, 3), textcoords="offset points", color=ALERT, fontsize=7)
-        note.set(path_effects=drawing.HALO, in_layout=False)
+    crosses = ax.plot(*survey.xy[drawn].T, "X", color=ALERT, ms=3 if crowded else 7, mec="white", mew=0.4, label=label)
+    _write_lines(ax, survey.xy[numbered], survey.line[numbered])
     drawing.add_legend(ax, [*dots, *crosses])
     return ax
 
@@ -99,7 +94,7 @@ def plot_walls(
     shades = layers.wall_shades(own)
     ax = _start(own, "Learned walls" if shades.any() else "No walls were learned", floor_plan, ax)
     drawing.draw_ground(ax, own.grid, own.covered)
-    colours = LinearSegmentedColormap.from_list("walls", [drawing.GROUND, INK])
+    colours = LinearSegmentedColormap.from_list("walls", [drawing.GROUND, drawing.WALL])
     for shade in range(1, layers.WALL_SHADES + 1):
         colour = colours(shade / layers.WALL_SHADES)
         drawing.draw_edges(ax, own.grid, list(shades == shade), color=colour, linewidth=1.6, solid_capstyle="butt")
@@ -155,6 +150,18 @@ def _draw_levels(ax: Axes, radio_map: RadioMap, floor: FloorMap, levels: np.ndar
     low, high = layers.signal_scale(radio_map)
     image = drawing.draw_cells(ax, floor.grid, levels, floor.covered, cmap=drawing.SIGNAL_COLOURS, vmin=low, vmax=high)
     drawing.add_scale(ax, image, SIGNAL_LABEL)
+
+
+def _write_lines(ax: Axes, xy: np.ndarray, lines: np.ndarray) -> None:
+    """Each number that covers no earlier one."""
+    ax.apply_aspect()
+    room = ax.transData.transform(xy) / ax.figure.dpi / LABEL_INCHES
+    free = np.ones(len(xy), bool)
+    while free.any():
+        scan = free.argmax()
+        note = ax.annotate(str(lines[scan]), tuple(xy[scan]), (4, 3), textcoords="offset points", fontsize=7)
+        note.set(color=ALERT, path_effects=drawing.HALO, in_layout=False)
+        free &= (np.abs(room - room[scan]) >= 1).any(axis=1)
 
 
 def _ap_name(radio_map: RadioMap, ap: str) -> str:

@@ -15,6 +15,7 @@ THRESHOLDS = range(-130, -19)
 HEARD_MARGIN = 0.5  # dB: a level this close to the map's floor is "not heard"
 FAINTEST_WALL = 0.1
 WALL_SHADES = 6
+CROWD = 300  # more flags than this are drawn small, and without their line numbers
 DOUBTFUL_SPOTS = 5
 DOUBTFUL_SPACING = 0.12  # of the covered area's longer side
 
@@ -99,7 +100,7 @@ def floor_scans(radio_map: RadioMap, floor: FloorMap) -> np.ndarray:
 def on_grid(grid: Grid, xy: np.ndarray) -> np.ndarray:
     """(n,) booleans. A mistyped coordinate lies far off, and must not shrink the picture."""
     index = grid.to_index(xy.clip(-1e100, 1e100))
-    return ((index > -1.5) & (index < np.add(grid.shape, 0.5))).all(axis=1)
+    return np.logical_and.reduce((index > -1.5) & (index < np.add(grid.shape, 0.5)), axis=1)
 
 
 def surveyed_points(survey: Survey, rows: np.ndarray, grid: Grid) -> np.ndarray:
@@ -111,7 +112,8 @@ def surveyed_points(survey: Survey, rows: np.ndarray, grid: Grid) -> np.ndarray:
 def doubtful_spots(floor: FloorMap) -> tuple[np.ndarray, np.ndarray]:
     """The places (n, 2) and expected errors (n,) of a few well-separated peaks of uncertainty, the worst first."""
     cells = np.argwhere(floor.covered & np.isfinite(floor.uncertainty))
-    doubt, spots = floor.uncertainty[tuple(cells.T)], []
+    doubt = floor.uncertainty[tuple(cells.T)]
+    spots: list[int] = []
     if len(cells):
         apart, open_ = max(DOUBTFUL_SPACING * np.ptp(cells, axis=0).max(), 2), doubt > np.median(doubt)
         while open_.any() and len(spots) < DOUBTFUL_SPOTS:

@@ -55,6 +55,7 @@ def site_data(radio_map: RadioMap, plans: dict[Place, FloorPlan], dead_below: in
         "lowestThreshold": layers.THRESHOLDS[0],
         "doubtSteps": DOUBT_STEPS,
         "wallShades": layers.WALL_SHADES,
+        "crowd": layers.CROWD,
         "overPlan": OVER_PLAN,
         "colours": {"signal": _palette(SIGNAL_COLOURS), "doubt": _palette(DOUBT_COLOURS)},
         "pictures": list(pictures.values()),

@@ -1,8 +1,8 @@
 // Painting the map. Cells and outlines are made once for each choice, so that moving the view stays cheap.
 
 const theme = getComputedStyle(document.documentElement);
-const [INK, MUTED, RULE, GROUND, POINT, ALERT] = ["ink", "muted", "rule", "ground", "point", "alert"].map((name) =>
-  theme.getPropertyValue(`--${name}`).trim(),
+const [INK, MUTED, RULE, GROUND, POINT, ALERT, WALL] = ["ink", "muted", "rule", "ground", "point", "alert", "wall"].map(
+  (name) => theme.getPropertyValue(`--${name}`).trim(),
 );
 const LABEL_FONT = "11px system-ui, sans-serif";
 
@@ -127,8 +127,12 @@ function paintPoints(pen, { floor, view }, overColours) {
 function paintFlags(pen, { floor, view }) {
   const shown = floor.flagged.filter((scan) => scan.onMap && view.shows([scan.x, scan.y]));
   const marks = shown.map((scan) => [...view.toPixels([scan.x, scan.y]), scan.line]);
-  const crosses = new Path2D(marks.map(([x, y]) => `M${x - 3.5} ${y - 3.5}l7 7m0 -7l-7 7`).join(""));
+  const crowded = marks.length > site.crowd;
+  const side = crowded ? 3 : 7;
+  const cross = ([x, y]) => `M${x - side / 2} ${y - side / 2}l${side} ${side}m0 ${-side}l${-side} ${side}`;
+  const crosses = new Path2D(marks.map(cross).join(""));
   pen.lineCap = pen.lineJoin = "round";
+  if (crowded) return stroke(pen, crosses, ALERT, 1);
   stroke(pen, crosses, "white", 4.5);
   stroke(pen, crosses, ALERT, 2);
   Object.assign(pen, { fillStyle: ALERT, strokeStyle: "white", lineWidth: 3, textAlign: "left" });
@@ -186,18 +190,19 @@ function paintFloor(pen, state) {
   if (floor.picture) {
     paintImage(pen, floor.picture, view.matrix(...floor.plan.corners), 1, 1, { imageSmoothingQuality: "high" });
   }
-  paintImage(pen, remembered(floor, "cells", `${map} ${state.ap}`, () => cellImage(floor, colouring(state))), matrix,
-    ...floor.grid.shape, {
-      imageSmoothingEnabled: view.scale * floor.grid.cell * devicePixelRatio < 1,
-      globalAlpha: floor.picture ? state.opacity * (plain ? 0.65 : 1) : 1,
-    });
+  const cells = remembered(floor, "cells", `${map} ${state.ap}`, () => cellImage(floor, colouring(state)));
+  paintImage(pen, cells, matrix, ...floor.grid.shape, {
+    imageSmoothingEnabled: view.scale * floor.grid.cell * devicePixelRatio < 1,
+    globalAlpha: floor.picture ? state.opacity * (plain ? 0.65 : 1) : 1,
+  });
   if (plain || map === "doubt") {
     stroke(pen, placed(remembered(floor, "covered", 0, () => region(floor, () => true)).border, matrix), RULE, 1);
   }
   if (map === "coverage") paintDeadZones(pen, state, matrix);
   if (marks.walls) {
+    const width = clamp((view.scale * floor.grid.cell) / 2, 1.5, 2.5);
     remembered(floor, "walls", 0, () => wallPaths(floor)).forEach((path, shade) => {
-      stroke(pen, placed(path, matrix), INK, clamp((view.scale * floor.grid.cell) / 2, 1, 2.5), (shade + 1) / site.wallShades);
+      stroke(pen, placed(path, matrix), WALL, width, (shade + 1) / site.wallShades);
     });
   }
   if (marks.points) paintPoints(pen, state, !plain);

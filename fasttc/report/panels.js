@@ -3,7 +3,7 @@
 const FIRST_FLAGS = 100;
 const MAPS = {
   coverage: ["Strongest signal", "The best access point's level at each place."],
-  signal: ["Signal of", "All access points and floors share this scale."],
+  signal: ["Signal of", "All access points and floors share this scale, whose low end is “not heard”."],
   survey: ["Survey", "Where scans were taken. A flagged scan carries its source line."],
   walls: ["Learned walls", "Where the signals of many access points drop together."],
   doubt: ["Uncertainty", "The error to expect of the map, over all access points."],
@@ -45,11 +45,11 @@ function showHeading({ floor, map, ap }) {
   say({ heading: [name, floor.title].filter(Boolean).join(" · "), about: `${about} Blank is outside the covered area.${merged}` });
 }
 
-function showScale({ floor, map }) {
+function showScale({ floor, map, opacity }) {
   const gradient = (palette) => Array.from({ length: 16 }, (_, k) => `rgb(${palette.slice(68 * k, 68 * k + 3)})`);
   const signal = ["Signal (dBm)", site.scale, gradient(palettes.signal)];
   const doubt = ["Expected error (dB)", floor.doubtScale, gradient(palettes.doubt)];
-  const scale = { signal, coverage: signal, doubt, walls: ["Wall (0 open, 1 solid)", [0, 1], [GROUND, INK]] }[map];
+  const scale = { signal, coverage: signal, doubt, walls: ["Wall (0 open, 1 solid)", [0, 1], [GROUND, WALL]] }[map];
   byId("scale").hidden = !scale;
   if (!scale) return;
   const [name, [low, high], colours] = scale;
@@ -58,6 +58,7 @@ function showScale({ floor, map }) {
   ticks.forEach((tick, k) => (tick.style.left = `${(100 * (values[k] - low)) / (high - low)}%`));
   byId("ticks").replaceChildren(...ticks);
   byId("ramp").style.background = `linear-gradient(to right, ${colours})`;
+  byId("ramp").style.opacity = floor.picture && map !== "walls" ? opacity : 1;
   say({ "scale-name": name });
 }
 

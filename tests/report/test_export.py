@@ -75,6 +75,15 @@ def test_the_command_writes_all_three(in_folder, capsys):
     assert ("<title>Radio map of site<" in page, page.count('"picture":0'), '"deadBelow":-70,' in page) == (1, 1, 1)
 
 
+def test_the_table_reads_back_as_a_survey_and_never_replaces_one(site, in_folder, capsys):
+    assert main(["report", "site.npz", "--csv", "map.csv", "--ap", "hall"]) == 0
+    survey, floor = fasttc.read_survey("map.csv"), site.floors[0]
+    np.testing.assert_allclose(survey.rss[survey.floor == "-1", 0], floor.rss[floor.covered][:, 0], atol=0.01)
+    fasttc.save_map(replace(site, survey=replace(site.survey, source=np.full(9, "map.csv"))), "site.npz")
+    assert main(["report", "site.npz", "--csv", "map.csv"]) == 1
+    assert "also an input" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

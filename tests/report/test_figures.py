@@ -64,11 +64,17 @@ def test_the_survey_shows_source_lines_and_is_not_shrunk_by_a_stray(site):
     assert ax.get_xlim()[1] < 11
 
 
+def test_line_numbers_neither_cover_each_other_nor_a_crowded_floor(site):
+    for copies, labels in ((5, ["103"]), (layers.CROWD + 1, [])):
+        repeated = replace(site, survey=site.survey.take([2] * copies), anomalies=np.full(copies, "noise"))
+        assert [text.get_text() for text in report.plot_survey(repeated, floor=-1).texts] == labels
+
+
 def test_walls_stand_between_their_cells(site):
     floor = site.floors[1]
     at = painted(report.plot_walls(site, floor=floor))
     for cell, wall in (((5.5, 2), True), ((2, 7.5), True), ((5.5, 8), False), ((4.5, 2), False), ((16.5, 9), False)):
-        assert (max(at(floor.grid.to_xy(cell))) < 130) == wall
+        assert (min(at(floor.grid.to_xy(cell))) < 130) == wall
 
 
 def test_the_least_certain_place_is_the_worst_covered_one(site):
