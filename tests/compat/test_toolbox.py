@@ -21,7 +21,7 @@ def optimum(tensor, seen, loss=None, lam=0):
     norm = cp.normNuc(cp.bmat([[slices[row - column] for column in span] for row in span])) / len(span)
     misfit = cp.hstack([tensor[:, :, k] - cp.multiply(seen[:, :, k], slices[k]) for k in span])
     penalty = {None: 0, "l1": cp.sum(cp.abs(misfit)), "l2": cp.sum_squares(misfit) / 2}[loss]
-    return cp.Problem(cp.Minimize(norm + lam * penalty), [] if loss else [misfit == 0]).solve(cp.CLARABEL)
+    return cp.Problem(cp.Minimize(norm + lam * penalty), [] if loss else [misfit == 0]).solve(cp.SCS, eps=1e-9)
 
 
 def test_lrtc_reaches_the_optimum(problem):
@@ -83,11 +83,11 @@ def test_the_tolerance_is_relative(problem, factor):
     assert 0 < scaled[2] / factor < 1e-6
 
 
-def test_a_matrix_is_one_frontal_slice(problem):
-    matrix, seen = (array[:, :, 0] for array in problem)
+def test_a_matrix_is_one_frontal_slice(rng):
+    matrix, seen = np.outer(rng.normal(size=20), rng.normal(size=15)), rng.random((20, 15)) < 0.8
     found, obj, _, _ = lrtc_tnn(matrix, np.flatnonzero(seen))
     assert obj == pytest.approx(np.linalg.norm(found, "nuc"))
-    assert_allclose(found[seen], matrix[seen], atol=1e-6)
+    assert_allclose(found, matrix, atol=1e-6)
 
 
 def test_options(problem, capsys):
