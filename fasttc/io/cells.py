@@ -119,6 +119,7 @@ class Table:
     lines: np.ndarray  # (rows,)
     widths: np.ndarray  # (rows,) how many cells each row came with
     row_word: str = "line"
+    separator: str | None = None  # of a text file
     remarks: dict[str, list[int]] = field(default_factory=dict)  # the lines that are no rows, by what they are
 
     def __len__(self) -> int:

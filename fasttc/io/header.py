@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -14,6 +14,8 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 HEAD_ROWS = 200  # the header must be among them
 MOST_HEADERS = 1000
+MOST_TOTALS = 6
+_SUMMARY = re.compile(r"\s*((grand )?totals?|sum|average|mean|median|minimum|maximum|count):?\s*", re.IGNORECASE)
 _RULE = re.compile(r"\s*[-=_*~`]{3,}\s*")
 _UNITS = re.compile(r"[(\[]?(dbm?|[cm]?m|ft|px|%|°|deg|m?s)[)\]]?", re.IGNORECASE)
 
@@ -91,6 +93,19 @@ def _is_remark(cells: list[str], width: int, starts_with_text: bool) -> bool:
     return alone and (len(cells) == 1 or " " in cells[0].strip())
 
 
+def _without_totals(rows: Iterable[Row], skipped: list[int]) -> Iterator[Row]:
+    """The rows, less the totals and averages at their end."""
+    held: list[Row] = []
+    for row in rows:
+        if _SUMMARY.fullmatch(row[1][0]) and len(held) < MOST_TOTALS:
+            held.append(row)
+        else:
+            yield from held
+            yield row
+            held.clear()
+    skipped += [line for line, _ in held]
+
+
 def _is_header(cells: list[str], first: set[str]) -> bool:
     shared = {name.casefold() for name in _names(cells)} & first
     return len(shared) >= min(2, len(first)) and sum(map(is_number, cells)) <= sum(map(is_number, first))
@@ -111,10 +126,10 @@ def collect_tables(rows: Iterable[Row], is_known: Callable[[str], bool]) -> list
     words = [cell for cell in (*head[at][1], *names) if parse_cell(cell)[1] == Form.TEXT]
     telltales = {spelling for word in words for spelling in (word, word.lower(), word.upper(), word.title())}
     above = [line for line, cells in head[:at] if any(map(str.strip, cells))]
-    remarks: dict[str, list[int]] = {"above the header": above, "the header again": [], "a remark": []}
+    remarks: dict[str, list[int]] = {"above the header": above, "the header again": [], "a remark": [], "a total": []}
     starts = [parse_cell(cells[0])[1] for _, cells in head[start:] if len(cells) == len(names)]
     starts_with_text = starts.count(Form.TEXT) > len(starts) / 2
-    for line, cells in chain(head[start:], rows):
+    for line, cells in _without_totals(chain(head[start:], rows), remarks["a total"]):
         if not telltales.isdisjoint(cells) and _is_header(cells, first):
             key = tuple(name.casefold() for name in _names(cells))
             section = sections[key] = sections.get(key) or _Section(_names(cells))

@@ -104,6 +104,8 @@ def _from_text(data: bytes) -> np.ndarray:
     check_count(sum(line.count(separator) for line in lines), MAX_PIXELS, "cells")
     rows: list[np.ndarray] = []
     titled, first = False, 0
+    height = width = 0  # up to the last cell that is not empty
+    zeros = False
     for line, cells in split_rows(lines, separator):
         if not rows and len(cells) > 2 and cells[-1] != "1" and _counts(cells[not cells[0] :]):
             first = int(not cells[0])  # pandas numbers the columns, and under an empty name the rows
@@ -119,9 +121,13 @@ def _from_text(data: bytes) -> np.ndarray:
             raise ValueError(f"line {line} has {len(marks)} cells, but the first row has {len(rows[0])}")
         else:
             rows.append(np.array(marks, bool))
+            written = [at for at, cell in enumerate(cells[first:]) if cell.strip()]
+            height, width = (len(rows), max(width, written[-1] + 1)) if written else (height, width)
+            zeros |= not rows[-1][written].all()
     if not rows:
         raise ValueError("it holds no row of 0 and 1")
-    return np.array(rows)
+    # Where false is written out, empty cells at the edge are a spreadsheet's padding.
+    return np.array(rows)[:height, :width] if zeros else np.array(rows)
 
 
 def _counts(cells: list[str]) -> bool:

@@ -20,8 +20,8 @@ def why_percent(values: np.ndarray, xy: np.ndarray | None, *, named_rss: bool) -
     if not (readings % 2).any() and len(np.unique(readings)) >= 12:
         return "all are even numbers"
     # As a marker, 100 fills the gaps or stands apart from the readings. As full strength, they run into it.
-    nearly_full, gaps = np.count_nonzero(readings > 94), total + hundreds < values.size
-    if hundreds > nearly_full / 3 and (gaps or (nearly_full > total / 30 and hundreds < total / 2)):
+    nearly_full, gaps = np.count_nonzero(readings > 94), _has_gaps(heard | (values == 100))
+    if hundreds > nearly_full / 3 > 0 and (gaps or (nearly_full > total / 30 and hundreds < total / 2)):
         return "they pile up at 100"
     offsets = _offsets(values, heard)
     verdict = _lean(offsets[heard]) or _fade(offsets, heard, values) or _huddle(values, heard, xy)
@@ -29,6 +29,11 @@ def why_percent(values: np.ndarray, xy: np.ndarray | None, *, named_rss: bool) -
         return "the high ones behave like strong signals"
     # A file that marks most of its cells with 100 is not at full strength nearly everywhere.
     return "" if named_rss or verdict < 0 or hundreds > total else "nothing in the file tells them apart"
+
+
+def _has_gaps(filled: np.ndarray) -> bool:
+    """Whether a cell is empty, apart from whole rows and columns."""
+    return filled.ndim == 2 and not filled[filled.any(axis=1)][:, filled.any(axis=0)].all()
 
 
 def _offsets(values: np.ndarray, heard: np.ndarray) -> np.ndarray:

@@ -51,8 +51,9 @@ def _settle_thousands(
         row, axis = np.argwhere(cells)[0]
         example = f"in {table.row_word} {table.lines[row]}, {table.quote(row, axes[axis])}"
         if decimal is None and not (forms == other).any():
-            level_forms = table.forms(signals)
-            if mark == "." or np.isin(level_forms, (own, doubtful)).any():
+            # Semicolons go with decimal commas, unless every coordinate is written to three places.
+            usual = mark == ("," if table.separator == ";" else ".") or (cells | (forms == Form.EMPTY)).all()
+            if usual or np.isin(table.forms(signals), (own, doubtful)).any():
                 continue
             raise ValueError(f"{example}, which may be a decimal or thousands; say so with {option('decimal', 'CHAR')}")
         xy[cells] = np.rint(xy[cells] * 1000)

@@ -12,13 +12,12 @@ from ..radiomap.survey import Scans, Survey, ap_key
 from .cells import Table
 from .columns import given_roles, header_test
 from .files import ARRAY_KINDS, kind_of, listed, naming, open_input
-from .header import collect_tables
 from .joining import join_scans, join_survey
 from .parts import Part, TableReader
 from .settings import Settings
 from .sheets import frame_table, parquet_table, workbook_tables
 from .tensors import read_tensor
-from .text import decode_lines, text_rows
+from .text import decode_lines, text_tables
 
 _UNREAD = {
     "xls": "it is an .xls workbook or has a password; save it as .xlsx or CSV",
@@ -139,7 +138,7 @@ def _tables(
     if kind == "xlsx":
         return workbook_tables(file, settings.sheet, is_known, notes)
     lines = decode_lines(file.read(), settings.encoding, notes)
-    return collect_tables(text_rows(lines, settings.separator, is_known), is_known)
+    return text_tables(lines, settings.separator, is_known)
 
 
 def _check_given_columns(tables: Sequence[Table], settings: Settings) -> None:

@@ -4,11 +4,12 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
-from .cells import is_number
+from .cells import Table, is_number
 from .files import MAX_COLUMNS, MAX_ROWS, MAX_VALUES, check_count, option
-from .header import HEAD_ROWS, Row, find_header
+from .header import HEAD_ROWS, Row, collect_tables, find_header
 
 SEPARATORS = ",;\t|"
 MOST_LINES_IN_A_CELL = 50
@@ -94,8 +95,8 @@ def _quoted(lines: Sequence[str], start: int, separator: str) -> tuple[list[str]
     return cells, len(spanned)
 
 
-def text_rows(lines: list[str], separator: str | None, is_known: Callable[[str], bool]) -> Iterator[Row]:
-    """The rows of a table, split at the given separator, the one that the file declares, or the one that fits."""
+def text_tables(lines: list[str], separator: str | None, is_known: Callable[[str], bool]) -> list[Table]:
+    """The tables in the lines, split at the given separator, the one that the file declares, or the one that fits."""
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", separator or declared[1]
     if re.match(r'\s*(\[\s*)?\{\s*("|$)|\s*\[\s*$|\s*<(\?xml|!doctype|html)', lines[0], re.IGNORECASE):
@@ -106,7 +107,7 @@ def text_rows(lines: list[str], separator: str | None, is_known: Callable[[str],
         if not fits[separator][0] and _fit(lines, " ", is_known)[0]:
             separator = " "
     check_count(sum(line.count(separator) for line in lines) if separator != " " else 0, MAX_VALUES, "cells")
-    return split_rows(lines, separator)
+    return [replace(table, separator=separator) for table in collect_tables(split_rows(lines, separator), is_known)]
 
 
 def _fit(lines: Sequence[str], separator: str, is_known: Callable[[str], bool]) -> tuple[int, int]:

@@ -100,3 +100,8 @@ def test_normalised_levels_are_refused(hall):
     xy, rss = hall
     with pytest.raises(ValueError, match="not dBm"):
         read(xy, (rss + 100) / 100, "rssi_{}")
+
+
+def test_an_empty_row_or_column_does_not_make_100_a_percentage(survey_of, heard):
+    survey = survey_of("x,y,RSSI A,RSSI B,RSSI C\n0,0,55,100,\n1,0,100,72,\n,,,,\n")
+    assert heard(survey) == [{"RSSI A": -55}, {"RSSI B": -72}]

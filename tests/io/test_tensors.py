@@ -104,6 +104,7 @@ def test_masks_in_array_files():
     "content",
     [
         "1,0,1\n0,0,1\n",
+        "1,0,1,\n0,0,1,\n,,,\n",
         "Floor plan\na;b;c\n1,0;0,0;1,0\n0;0;1\n",
         "1.0e+00 0.0e+00 1.0e+00\n0 0 1",
         "TRUE\tFALSE\tTRUE\r\n\t\tTRUE\r\n".encode("utf-16"),

@@ -102,6 +102,8 @@ def test_any_separator_can_be_given(survey_of):
         ("x;y;ap1\n1,234;2;-50,5", {}, 1.234),
         ('x,y,ap1\n"1,234",2.5,-50', {}, 1234),
         ("x,y,ap1\n1.234,2,-50", {}, 1.234),
+        ("x;y;ap1\n858,542;917;-50", {}, 858.542),
+        ("x;y;ap1\n858.542;917.094;-50", {}, 858.542),
         ("x;y;ap1\n4.864.920,75;2;-50", {}, 4864920.75),
         ("x;y;ap1\n1,234;2;-50", {"decimal": ","}, 1.234),
         ("x;y;ap1\n1,234;2;-50", {"decimal": "."}, 1234),
@@ -132,7 +134,8 @@ def test_what_is_no_number(cell):
         ("\n \n", "it is empty"),
         ("x,y,ap1\n", "header in line 1, but no rows"),
         ("0,0,-50\n1,0,-60\n", "no header row"),
-        ("x;y;ap1\n1,234;2;-50\n", "line 2, x is '1,234', which may be a decimal or thousands"),
+        ('x,y,ap1\n"1,234",2,-50\n', "line 2, x is '1,234', which may be a decimal or thousands"),
+        ("x;y;ap1\n1.234;2;-50\n", "line 2, x is '1.234', which may be a decimal or thousands"),
         ("x,y,ap1\n" + "1,5,2,5,-50\n" * 3, "line 2: 5 cells under a header of 3"),
         ('[{"x": 1, "y": 2}]', "JSON"),
         (bytes(range(256)) * 4, "not a table"),
@@ -170,3 +173,9 @@ def test_a_damaged_table_gives_sound_scans_or_a_value_error(edits):
         assert np.isfinite(survey.xy).all()
         assert not ((survey.rss > 0) | (survey.rss < -150)).any()
     assert message.startswith("the table: ")
+
+
+def test_averages_below_the_table_are_no_scan(survey_of):
+    survey = survey_of("who,x,y,ap1\nMax,0,0,-50\nAnn,2,0,-60\nAverage,1,0,-55\nMaximum,2,0,-50\n")
+    assert survey.line.tolist() == [2, 3]
+    assert "s.csv: lines 4-5: a total; skipped" in survey.notes
