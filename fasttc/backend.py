@@ -11,7 +11,8 @@ PACKAGES = {"numba": "fasttc.kernels", "numpy": "fasttc.numpy_kernels"}
 @cache
 def _numba_failure() -> str | None:
     try:
-        import_module("numba")
+        if import_module("numba").config.DISABLE_JIT:
+            return "NUMBA_DISABLE_JIT is set"
     except (ImportError, OSError) as error:  # OSError: llvmlite's library does not load
         return str(error)
     return None

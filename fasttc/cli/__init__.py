@@ -1,10 +1,12 @@
 """The `fasttc` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -31,6 +33,28 @@ def _say(kind: str, message: object) -> None:
     print(f"fasttc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+class _CompileNotice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            _say("note", "compiling kernels for this machine; it takes some seconds, and later runs reuse them")
+        self.said = True
+
+
+@contextmanager
+def _explaining_waits() -> Iterator[None]:
+    logger, notice = logging.getLogger("fasttc.kernels"), _CompileNotice()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notice)
+    try:
+        yield
+    finally:
+        logger.removeHandler(notice)
+        logger.setLevel(level)
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="fasttc", description="Robust tensor completion, and radio maps from a partial survey.")
     parser.add_argument("--version", action="version", version=f"fasttc {__version__}")
@@ -47,7 +71,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. A user's mistake ends in one line on standard error, and a non-zero status."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _explaining_waits():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             args = _parse(sys.argv[1:] if argv is None else argv)
             return args.run(args) or 0

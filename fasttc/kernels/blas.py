@@ -15,7 +15,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from scipy.linalg import cython_blas
 
 from .jit import helper
-from .simd import at
+from .simd import as_written, at
 
 PLAIN, ADJOINT_LEFT, ADJOINT_RIGHT = 0, 1, 2
 
@@ -76,6 +76,7 @@ def gemm(_: Any, out: Any, left: Any, right: Any, planes: Any, sizes: Any, form:
 
 
 def _multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, sizes: tuple[int, int, int], form: int) -> None:
+    as_written()
     for term in range(len(out) ** 2):
         part, first = term >> 1, term & 1
         second = part ^ first
@@ -95,6 +96,7 @@ def multiply(_: Any, out: Any, left: Any, right: Any, sizes: Any, form: Any) -> 
 @helper
 def gram(out: np.ndarray, matrix: np.ndarray) -> None:
     """out = matrix* @ matrix, from the blocks on and below the diagonal."""
+    as_written()
     rows, size = matrix.shape[1], matrix.shape[2]
     band = 16 * max(1, size // 64)
     for start in range(0, size, band):

@@ -7,7 +7,7 @@ tensor's slices LAPACK spends most of its time between calls, and back-transform
 import numpy as np
 
 from .jit import helper
-from .simd import at, lanes, load, padded, store, total, zeros
+from .simd import as_written, at, lanes, load, padded, store, total, zeros
 
 _V, _W = 0, 1  # the rows of the tridiagonalisation's scratch
 _MOST_SWEEPS = 60  # for one eigenvalue; two are usual
@@ -19,6 +19,7 @@ def _tridiagonalise(matrix: np.ndarray, bands: np.ndarray) -> None:
 
     `bands` (parts, 2, n) gets the diagonal, and at i the entry (i, i - 1), which is still complex.
     """
+    as_written()
     pair, size, step = len(matrix) == 2, matrix.shape[1], lanes(matrix)
     real = matrix.dtype.type
     work = padded(matrix, 2, 2, size)
@@ -85,6 +86,7 @@ def _tridiagonalise(matrix: np.ndarray, bands: np.ndarray) -> None:
 @helper
 def _diagonalise(diagonal: np.ndarray, beside: np.ndarray, rotated: np.ndarray, negligible: float) -> None:
     """QL with Wilkinson's shift. The eigenvalues replace `diagonal`; `rotated` turns from I to the vectors."""
+    as_written()
     size, step = len(diagonal), lanes(rotated)
     for first in range(size):
         for _ in range(_MOST_SWEEPS):
@@ -122,6 +124,7 @@ def _diagonalise(diagonal: np.ndarray, beside: np.ndarray, rotated: np.ndarray, 
 @helper
 def _reflect(matrix: np.ndarray, vectors: np.ndarray) -> None:
     """Apply the reflections that `_tridiagonalise` left in `matrix` to the columns of `vectors`."""
+    as_written()
     pair, size = len(matrix) == 2, matrix.shape[1]
     for column in range(0, vectors.shape[2], lanes(matrix)):
         for last in range(1, size):
@@ -149,6 +152,7 @@ def leading_eigenvectors(matrix: np.ndarray, floor: float, least: int) -> tuple[
 
     Returns all eigenvalues, falling, and as padded columns the vectors of those above `floor`, `least` at least.
     """
+    as_written()
     parts, size, step = len(matrix), matrix.shape[1], lanes(matrix)
     scale = 1e-30
     for row in range(size):

@@ -134,9 +134,21 @@ def total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), generate
 
 
+@intrinsic
+def as_written(_: Any) -> Any:
+    """Keep the compiler from unrolling, vectorising or inlining the calling function, which only slows compiling."""
+
+    def generate(_context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.add("optsize")
+        builder.function.attributes.add("noinline")
+
+    return types.void(), generate
+
+
 @helper
 def padded(like: np.ndarray, parts: int, rows: int, columns: int) -> np.ndarray:
     """Zeros in the precision of `like`, each row starting on a vector's boundary and filled up to the next."""
+    as_written()
     step = lanes(like)
     width = (columns + step - 1) // step * step
     size = parts * rows * width

@@ -10,12 +10,15 @@ import numpy as np
 from .blas import ADJOINT_LEFT, ADJOINT_RIGHT, PLAIN, gram, multiply
 from .eigen import leading_eigenvectors
 from .jit import helper, kernel
-from .simd import at, lanes, load, padded, store
+from .simd import as_written, at, lanes, load, padded, store
+
+_SMALL_PRODUCT = 1_000_000  # rows · columns · inner
 
 
 @kernel
 def moments(block: np.ndarray, basis: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The image W = A V of some rows of A, and their terms of W*W and W*A. With `width` 0 the square is A*A."""
+    as_written()
     parts, rows, size = block.shape
     image, cross = padded(block, parts, rows, width), padded(block, parts, width, size)
     square = padded(block, parts, width if width else size, width if width else size)
@@ -31,6 +34,7 @@ def moments(block: np.ndarray, basis: np.ndarray, width: int) -> tuple[np.ndarra
 @helper
 def _whiten(square: np.ndarray, inverse: np.ndarray) -> bool:
     """Turn zeros `inverse` into the inverse of `square`'s lower Cholesky factor; False if that would lose digits."""
+    as_written()
     pair, size, step = len(square) == 2, square.shape[1], lanes(square)
     least = np.empty(size)
     for row in range(size):
@@ -60,17 +64,18 @@ def _whiten(square: np.ndarray, inverse: np.ndarray) -> bool:
 @kernel
 def factorise(
     square: np.ndarray, cross: np.ndarray, basis: np.ndarray, threshold: float, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """F and G such that the result is W F G (A F G with `width` 0), and the next width: -1 if the basis collapsed.
+) -> tuple[np.ndarray, np.ndarray, int, bool]:
+    """F and G such that the result is W F G (A F G with `width` 0), the next width, and whether this one sufficed.
 
     Renews `basis`, and writes the singular values that were found, falling, to `values`.
     """
+    as_written()
     parts, size, most = basis.shape
     width, inner = cross.shape[1], square.shape[1]
     whitener, projected = padded(square, parts, width, width), padded(square, parts, width, size)
     if width:
         if not _whiten(square, whitener):
-            return square, cross, -1
+            return square, cross, 0, False
         multiply(projected, whitener, cross, (width, size, width), PLAIN)
         multiply(square, projected, projected, (width, width, size), ADJOINT_RIGHT)
     squares, vectors = leading_eigenvectors(square, threshold * threshold, most)
@@ -81,11 +86,21 @@ def factorise(
 
     left = right = vectors
     if width:
+        # One Newton step makes the vectors orthonormal to the last digit, without which float32 stalls at 1e-6.
+        multiply(square, vectors, vectors, (width, width, width), ADJOINT_LEFT)
+        for part in range(parts):
+            for row in range(width):
+                for column in range(0, width, lanes(square)):
+                    store(square, part, row, column, load(square, part, row, column) * -0.5)
+                square[part, row, row] += 0 if part else 1.5
+        rough, vectors = vectors, padded(square, parts, width, width)
+        multiply(vectors, rough, square, (width, width, width), PLAIN)
         left, right = padded(square, parts, width, rank), padded(square, parts, size, width)
         multiply(left, whitener, vectors, (width, rank, width), ADJOINT_LEFT)
         multiply(right, projected, vectors, (size, width, width), ADJOINT_LEFT)  # as long as their singular values
     # Spare vectors show a rank that grows; where none is left, the rank may be far higher.
-    wanted = 2 * width if width and rank >= width - 1 else (rank + rank // 4 + 5) // 4 * 4
+    sufficed = width == 0 or rank < width
+    wanted = max((rank + rank // 4 + 5) // 4 * 4, min(width, max(8, width - 4))) if sufficed else 2 * width
     wanted = wanted if wanted <= most else 0
     second = padded(square, parts, rank, size)
     for part in range(parts):
@@ -97,23 +112,27 @@ def factorise(
             unit = 1 / (values[index] + 1e-15) if width else 1.0
             for row in range(size):
                 basis[part, row, index] = at(right, part, row, index) * unit
-    return left, second, wanted
+    return left, second, wanted, sufficed
 
 
 @kernel
 def rebuild(block: np.ndarray, image: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
     """Some rows of the result, multiplied in the cheaper order."""
+    as_written()
     parts, rows, size = block.shape
     inner, rank = first.shape[1], second.shape[1]
     source = image[:, :, :] if image.shape[2] else block
     if rows * rank * (inner + size) < inner * size * (rank + rows):
         middle = padded(block, parts, rows, rank)
         multiply(middle, source, first, (rows, rank, inner), PLAIN)
-        multiply(out, middle, second, (rows, size, rank), PLAIN)
+        source, middle, inner = middle[:, :, :], second, rank
     else:
         middle = padded(block, parts, inner, size)
         multiply(middle, first, second, (inner, size, rank), PLAIN)
-        multiply(out, source, middle, (rows, size, inner), PLAIN)
+    # OpenBLAS multiplies small matrices without copying them, which is a third quicker.
+    step = rows if size * inner > _SMALL_PRODUCT // 64 else _SMALL_PRODUCT // max(size * inner, 1) // 64 * 64
+    for row in range(0, rows, step):
+        multiply(out[:, row:], source[:, row:], middle, (min(step, rows - row), size, inner), PLAIN)
 
 
 @kernel
@@ -127,13 +146,13 @@ def threshold_slices(
     values: np.ndarray,
 ) -> None:
     """All three steps for each slice, whose planes `slices` gives as (start, stop, step). Renews `widths`."""
+    as_written()
     index = 0
     while index < len(slices):
         own = slice(slices[index, 0], slices[index, 1], slices[index, 2])
         block, basis = planes[own], bases[own]
         image, square, cross = moments(block, basis, widths[index])
-        first, second, width = factorise(square, cross, basis, thresholds[index], values[index])
-        widths[index] = max(width, 0)
-        if width >= 0:  # otherwise once more, in full
+        first, second, widths[index], sufficed = factorise(square, cross, basis, thresholds[index], values[index])
+        if sufficed:
             rebuild(block, image, first, second, out[own])
             index += 1

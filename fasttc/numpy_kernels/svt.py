@@ -26,12 +26,12 @@ def moments(block: np.ndarray, basis: np.ndarray, width: int) -> tuple[np.ndarra
 
 def factorise(
     square: np.ndarray, cross: np.ndarray, basis: np.ndarray, threshold: float, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
+) -> tuple[np.ndarray, np.ndarray, int, bool]:
     squares, vectors = np.linalg.eigh(square)
     values[:] = np.sqrt(squares[::-1].clip(0))
     rank = np.count_nonzero(values > threshold)
     kept = np.ascontiguousarray(vectors[:, ::-1][:, :rank])
-    return kept * (1 - threshold / values[:rank]).astype(squares.dtype), kept.conj().T, 0
+    return kept * (1 - threshold / values[:rank]).astype(squares.dtype), kept.conj().T, 0, True
 
 
 def rebuild(block: np.ndarray, image: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
@@ -50,5 +50,5 @@ def threshold_slices(
     for index, bounds in enumerate(slices):
         own = slice(*bounds)
         image, square, cross = moments(planes[own], bases[own], 0)
-        first, second, widths[index] = factorise(square, cross, bases[own], thresholds[index], values[index])
+        first, second, widths[index], _ = factorise(square, cross, bases[own], thresholds[index], values[index])
         rebuild(planes[own], image, first, second, out[own])

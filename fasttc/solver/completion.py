@@ -12,7 +12,7 @@ from ..backend import choose_backend
 from ..memory import require_memory
 from ..threads import Workers
 from . import checks
-from .admm import iterate
+from .admm import Outcome, iterate
 from .flagging import flag_tubes
 from .observed import Observed, find_mask, warn_of_gaps
 from .result import Completion, ConvergenceWarning, Resume
@@ -21,7 +21,7 @@ from .transform import make_transform
 
 Callback = Callable[[int, float], object]
 
-SMALL = 20_000  # entries; below this float32 saves no time
+SMALL = 2**16  # entries; below this float32 saves too little time to be worth compiling both precisions
 FLOAT32_RANGE = 1e9  # of the largest value over a typical one; squares of more may overflow
 
 
@@ -62,9 +62,21 @@ def complete(
     """
     if not (anomaly is None or (isinstance(anomaly, str) and anomaly in ("tube", "entry"))):
         raise ValueError(f"anomaly must be 'tube', 'entry' or None, not {anomaly!r}")
-    options = {"center": center, "tol": tol, "max_iter": max_iter, "transform": transform, "warm_start": warm_start}
     with _observer(callback, progress) as observe:
-        return solve(tensor, mask, anomaly, lam, callback=observe, threads=threads, backend=backend, **options)  # type: ignore[arg-type]
+        return solve(
+            tensor,
+            mask,
+            anomaly,
+            lam,
+            tol=tol,
+            max_iter=max_iter,
+            center=center,
+            transform=transform,
+            warm_start=warm_start,
+            callback=observe,
+            threads=threads,
+            backend=backend,
+        )
 
 
 def solve(
@@ -100,14 +112,11 @@ def solve(
         split = Splitting(observed, basis, anomaly, weight, workers, backend)
         threshold = _start(split, warm_start)
         outcome = iterate(split, threshold, tol, max_iter, callback or (lambda *_: False))
-        low_rank, sparse, flagged, resume = _finish(split, outcome.threshold, anomaly, tol)
-
-    residuals = np.array(outcome.residuals)
-    if not outcome.converged and len(residuals) == max_iter:
-        message = f"reached max_iter={max_iter} with the residual at {residuals[-1]:.2g}, where tol is {tol:g}"
+        result = _finish(split, outcome, tol, lam)
+    if not result.converged and result.n_iter == max_iter:
+        message = f"reached max_iter={max_iter} with the residual at {result.residuals[-1]:.2g}, where tol is {tol:g}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    parts = {"low_rank": low_rank, "sparse": sparse, "flagged": flagged, "residuals": residuals}
-    return Completion(converged=outcome.converged, n_iter=len(residuals), lam=lam, _resume=resume, **parts)
+    return result
 
 
 def _default_lam(observed: Observed, anomaly: str) -> float:
@@ -130,38 +139,43 @@ def _check_warm_start(warm_start: object, shape: tuple[int, ...]) -> None:
 def _start(split: Splitting, warm_start: Completion | None) -> float:
     """Set the first state, and return the first threshold."""
     observed = split.observed
-    small = observed.tensor.size < SMALL and observed.tensor.dtype != np.float32
-    dtype = np.float64 if small or observed.peak > FLOAT32_RANGE else np.float32
+    dtype = np.float64 if observed.tensor.size < SMALL or observed.peak > FLOAT32_RANGE else np.float32
     threshold = 1.5 * observed.rms * (observed.n3 * observed.rows) ** 0.5
     resume = warm_start._resume if warm_start else None
     # A result for data of another size altogether is no start.
     if warm_start and resume and 1e-6 < resume.threshold / observed.scale / threshold < 100:
         threshold = resume.threshold / observed.scale
         state = observed.to_planes(warm_start.low_rank, dtype)
-        state += threshold * resume.dual
+        dual = resume.dual
+        state += threshold * (
+            dual if resume.basis is None else make_transform(resume.basis, len(dual), "numpy")(dual, True)
+        )
         split.start(dtype, split.transform(state) if split.spectral else state)
         split.thresholder.forget()
     else:
         split.start(dtype)
-        split.update(threshold, 1.0, 1.0)
+        split.update(threshold, 1.0)
     return threshold
 
 
-def _finish(
-    split: Splitting, threshold: float, anomaly: str | None, tol: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, Resume]:
-    observed = split.observed
-    low_rank = observed.to_tensor(lambda cells: split.plain(split.low_rank[:, cells]), offset=True)
-    if anomaly is None:
-        sparse, flagged = np.zeros(low_rank.shape, low_rank.dtype), np.zeros(low_rank.shape[:2], bool)
-    else:
-        sparse = observed.to_tensor(lambda cells: split.plain(split.sparse(cells, threshold)), offset=False)
-        flagged = flag_tubes(sparse, split, threshold, tol)
-    return (
-        low_rank,
-        sparse,
-        flagged,
-        Resume(split.plain((split.state - split.low_rank) / threshold), threshold * observed.scale),
+def _finish(split: Splitting, outcome: Outcome, tol: float, lam: float | None) -> Completion:
+    """In this order each of the solver's arrays is freed before the next of the result's is made."""
+    observed, spectra = split.observed, split.spectra()
+    found = split.take_sparse(outcome.threshold)
+    basis = split.transform.argument if split.spectral else None
+    resume = Resume(split.take_dual(outcome.threshold), basis, outcome.threshold * observed.scale)
+    low_rank = observed.dense_tensor(lambda cells: split.plain(split.low_rank[:, cells]))
+    del split.low_rank
+    flagged = flag_tubes(observed, found, spectra, max(tol, outcome.residuals[-1]))
+    return Completion(
+        low_rank=low_rank,
+        sparse=observed.sparse_tensor(found),
+        flagged=observed.turn(flagged).copy(),
+        converged=outcome.converged,
+        n_iter=len(outcome.residuals),
+        lam=lam,
+        residuals=np.array(outcome.residuals),
+        _resume=resume,
     )
 
 

@@ -41,7 +41,7 @@ def warn_of_gaps(seen: np.ndarray, center: bool) -> None:
     if gaps:
         filling = "each slice's median" if center else "zeros"
         message = f"no observation in {' and in '.join(gaps)} (from 0): a low-rank model can only put {filling} there"
-        warnings.warn(message, UnobservedWarning, stacklevel=3)
+        warnings.warn(message, UnobservedWarning, stacklevel=4)
 
 
 class Observed:
@@ -52,6 +52,7 @@ class Observed:
         self.tensor, self.seen, self._workers = self.turn(tensor), self.turn(seen), workers
         self.rows, self.columns, self.n3 = self.tensor.shape
         self.whole_tubes = seen.ndim == 2
+        self.dtype = np.float32 if tensor.dtype.kind == "f" and tensor.itemsize <= 4 else np.float64  # of the result
         self.count = int(np.count_nonzero(seen)) * (self.n3 if self.whole_tubes else 1)
         self.offset, self.scale = self._medians() if center else None, 1.0
         peaks, samples = zip(*self._each_block(self._survey), strict=True)
@@ -91,19 +92,26 @@ class Observed:
         values = self.turn(tensor) if self.offset is None else self.turn(tensor) - self.offset
         return np.array(values.reshape(-1, self.n3).T / self.scale, dtype, order="C")
 
-    def to_tensor(self, planes: Callable[[slice], np.ndarray], *, offset: bool) -> np.ndarray:
-        """The tensor in the caller's shape, units and precision, from a function that gives the planes of some cells."""
-        dtype = np.float32 if self.tensor.dtype.kind == "f" and self.tensor.itemsize <= 4 else np.float64
-        out = np.empty(self.turn(self.tensor).shape, dtype)
+    def dense_tensor(self, planes: Callable[[slice], np.ndarray]) -> np.ndarray:
+        """In the caller's shape, units and precision, from a function that gives the planes of some cells."""
+        out = np.empty(self.turn(self.tensor).shape, self.dtype)
 
         def fill(rows: slice) -> None:
             target = self.turn(out)[rows]
             target[:] = planes(self.cells(rows)).T.reshape(target.shape)
             target *= self.scale
-            if offset and self.offset is not None:
+            if self.offset is not None:
                 target += self.offset
 
         self._each_block(fill)
+        return out
+
+    def sparse_tensor(self, found: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """The same from batches of cells and their tubes (n3, k), with zeros elsewhere and no offset."""
+        out = np.zeros(self.turn(self.tensor).shape, self.dtype)
+        while found:  # frees each batch in turn
+            cells, tubes = found.pop()
+            self.turn(out)[divmod(cells, self.columns)] = tubes.T * np.float64(self.scale)
         return out
 
     def cells(self, rows: slice) -> slice:

@@ -17,7 +17,8 @@ class UnobservedWarning(UserWarning):
 class Resume(NamedTuple):
     """What a warm start needs besides the low-rank part."""
 
-    dual: np.ndarray  # (n3, cells): the state less the low-rank part, along untransformed tubes, over the threshold
+    dual: np.ndarray  # (n3, cells)
+    basis: str | np.ndarray | None  # the transform that `dual` is in, if any
     threshold: float  # in the caller's units
 
 

@@ -1,5 +1,8 @@
 """The solver's arrays, and the two halves of an iteration on them."""
 
+import math
+import statistics
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +13,7 @@ from .observed import Observed
 from .thresholding import Thresholder
 from .transform import Transform
 
-RELAXATION = 1.6
+RELAXATION = 1.55
 TASK = 2**17  # entries that a thread updates at a time
 UNBOUNDED = 1e38  # as good as infinite, and still a float32
 
@@ -21,7 +24,7 @@ class Sizes(NamedTuple):
     pinned: float  # of the residual where the data fixes the solution: ADMM's primal residual
     free: float  # of the rest of it: ADMM's dual residual, times the threshold
     dual: float  # of the dual variable, times the threshold
-    fitted: float  # of the low-rank part where observed
+    data: float  # of the low-rank part where observed, but at least a tenth of the data without its gross anomalies
 
 
 class Splitting:
@@ -43,7 +46,7 @@ class Splitting:
         count = -(-cells * observed.n3 // TASK)
         count += count % 2 if count > 1 else 0
         edges = sorted({cells * part // count // 16 * 16 for part in range(count)} | {cells})
-        self._tasks = list(zip(edges[:-1], edges[1:], strict=True))
+        self._tasks = list(pairwise(edges))
 
     def start(self, dtype: type, state: np.ndarray | None = None) -> None:
         """Make the arrays in this precision. `state` defaults to the data, with zeros in the gaps."""
@@ -62,12 +65,29 @@ class Splitting:
         self.start(np.float64, self.state)
         self.thresholder.forget()
 
-    def shrink_slices(self, threshold: float, tol: float, verify: bool) -> None:
-        """low_rank = the proximal step of threshold · TNN at the state."""
-        slabs = self._slabs(self._spectrum), self._slabs(self.low_rank)
-        self.thresholder.apply(*slabs, threshold * self.transform.weights, tol, verify)
+    def shrink_slices(self, threshold: float, tol: float, verify: bool) -> tuple[float, float]:
+        """low_rank = the proximal step of threshold · TNN at the state.
 
-    def update(self, threshold: float, rescale: float, relaxation: float = RELAXATION) -> Sizes:
+        Returns the lowest singular value that a typical slice keeps, as a threshold, and the error from rounding.
+        """
+        self._thresholds = thresholds = threshold * self.transform.weights
+        self.thresholder.apply(self._slabs(self._spectrum), self._slabs(self.low_rank), thresholds, tol, verify)
+        values = self.thresholder.values / thresholds[:, None]
+        lowest = [value for value in values.min(1, where=values > 1, initial=math.inf).tolist() if value < math.inf]
+        rounding = math.hypot(*self.thresholder.rounding(thresholds))
+        return threshold * (statistics.median_low(lowest or [1]) - 1), rounding
+
+    @property
+    def exact(self) -> bool:
+        """Whether the last `shrink_slices` took no shortcut."""
+        return self.thresholder.exact
+
+    @property
+    def single_precision(self) -> bool:
+        """Whether the arrays are float32."""
+        return self.state.itemsize == 4
+
+    def update(self, threshold: float, rescale: float) -> Sizes:
         """Pull the state towards the data, for a new `threshold` that is `rescale` times the last."""
         if not self.spectral:  # each buffer is free for the other's new content, cell by cell
             self.low_rank, self._spectrum = self._spectrum, self.low_rank
@@ -77,20 +97,47 @@ class Splitting:
                 self.transform.apply(self._spectrum, self.low_rank, *cells, inverse=True)
             factors, bound = self._shrinkage(*cells, threshold, rescale)
             arrays = self.data, self.state, self.low_rank
-            sums = self._kernels.update(*arrays, cells[0], factors, rescale, bound, relaxation)
+            sums = self._kernels.update(*arrays, cells[0], factors, rescale, bound, RELAXATION)
             if not self.spectral:
                 self.transform.apply(self.state, self._spectrum, *cells)
             return sums
 
-        return Sizes(*(sum(terms) ** 0.5 for terms in zip(*self._workers.map(task, self._tasks), strict=True)))
+        sums = self._workers.map(task, self._tasks)
+        pinned, free, dual, fitted = (max(sum(terms), 0) ** 0.5 for terms in zip(*sums, strict=True))
+        return Sizes(pinned, free, dual, max(fitted, 0.1 * self.observed.rms * self.observed.count**0.5))
 
-    def sparse(self, cells: slice, threshold: float) -> np.ndarray:
-        """The planes of the sparse part in some cells."""
-        factors, bound = self._shrinkage(cells.start, cells.stop, threshold, 1.0)
-        misfit = self.data[:, cells] - 2 * self.low_rank[:, cells] + self.state[:, cells]
-        misfit -= (factors * misfit).clip(-bound, bound)
-        misfit[np.isnan(misfit)] = 0
-        return misfit
+    def spectra(self) -> list[tuple[int, np.ndarray]]:
+        """For each slice of the low-rank part, its number of planes and its non-zero singular values."""
+        parts = [len(range(*bounds)) for bounds in self.transform.slices.tolist()]
+        kept = self.thresholder.values - self._thresholds[:, None]
+        return [(count, values[values > 0]) for count, values in zip(parts, kept, strict=True)]
+
+    def take_sparse(self, threshold: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The cells where the sparse part is not zero, with their tubes (n3, k), in batches. Ends the iterations."""
+
+        def task(cells: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+            factors, bound = self._shrinkage(*cells, threshold, 1.0)
+            chosen = slice(None) if self._anomaly == "entry" else np.flatnonzero(factors < 1)
+            data, state, low_rank = (array[:, slice(*cells)][:, chosen] for array in arrays)
+            misfit = data - low_rank + (state - low_rank)
+            misfit -= (factors[chosen] * misfit).clip(-bound, bound)
+            misfit = np.where(np.isnan(misfit), 0, misfit)
+            hit = misfit.any(axis=0)
+            return np.arange(*cells)[chosen][hit], self.plain(misfit[:, hit])
+
+        arrays = self.data, self.state, self.low_rank
+        del self._spectrum, self.thresholder
+        found = self._workers.map(task, self._tasks) if self._anomaly else []
+        del self.data
+        return found
+
+    def take_dual(self, threshold: float) -> np.ndarray:
+        """The dual variable in float32, which serves to start again. Frees the state."""
+        dual = self.state
+        del self.state
+        dual -= self.low_rank
+        dual /= threshold
+        return dual.astype(np.float32, copy=False)
 
     def plain(self, planes: np.ndarray) -> np.ndarray:
         """Some of these arrays' cells as untransformed tubes."""

@@ -7,7 +7,7 @@ from ..backend import load_kernels
 from ..numpy_kernels.svt import joined, write
 from ..threads import Workers
 
-FIRST_WIDTH = 8  # vectors that the subspace starts with
+FIRST_WIDTH = 16  # vectors that the subspace starts with
 WIDEST = 0.4  # of a slice's columns: a wider subspace costs as much as the full decomposition
 FEW_SLICES = 8  # fewer can't keep the threads busy, so large ones are cut by rows as well
 TASK_WORK = 2e7  # m · n² that is worth waking a thread for
@@ -28,8 +28,8 @@ class Thresholder:
         most = int(WIDEST * columns) // 4 * 4
         self._bases = np.empty((n3, columns, most), like.dtype)
         self._bases[:] = np.random.default_rng(0).standard_normal((columns, most))
-        self._widths = np.full(len(slices), FIRST_WIDTH if most >= FIRST_WIDTH else 0, np.intp)
-        self.values = np.zeros((len(slices), columns))
+        self._widths = np.full(len(slices), min(FIRST_WIDTH, most) if most >= 8 else 0, np.intp)
+        self.values, self.exact = np.zeros((len(slices), columns)), False
         # Blocks depend on the shape alone, so that the answer does not depend on the number of threads.
         work = rows * columns**2
         count = min(rows // 128, int(work / TASK_WORK), FEW_SLICES // 2) if len(slices) < FEW_SLICES else 1
@@ -42,7 +42,8 @@ class Thresholder:
 
     def apply(self, planes: np.ndarray, out: np.ndarray, thresholds: np.ndarray, tol: float, verify: bool) -> None:
         """Write the result to `out`, another array. With `verify` it holds to `tol` of each slice's largest value."""
-        partial = np.flatnonzero(self._widths).tolist()
+        partial = self._widths.nonzero()[0].tolist()
+        self.exact = not partial
         self._run(planes, out, thresholds, 0, len(self._own))
         if verify:
             sound = self._workers.map(lambda k: self._missed_nothing(planes, out, k, thresholds[k], tol), partial)
@@ -77,7 +78,7 @@ class Thresholder:
             k, rows = piece
             return kernels.moments(planes[self._own[k], rows], self._bases[self._own[k]], self._widths[k])
 
-        def factorise(k: int) -> tuple[np.ndarray, np.ndarray, int]:
+        def factorise(k: int) -> tuple[np.ndarray, np.ndarray, int, bool]:
             (_, square, cross), *others = (terms for piece, terms in moments if piece[0] == k)
             for _, more_square, more_cross in others:
                 square += more_square
@@ -86,15 +87,15 @@ class Thresholder:
 
         def rebuild(task: tuple[tuple[int, slice], tuple[np.ndarray, ...]]) -> None:
             (k, rows), (image, *_) = task
-            if factors[k][2] >= 0:
+            if factors[k][3]:
                 kernels.rebuild(planes[self._own[k], rows], image, *factors[k][:2], out[self._own[k], rows])
 
         moments = list(zip(pieces, each(measure, pieces), strict=True))
         factors = dict(zip(chosen, each(factorise, chosen), strict=True))
         each(rebuild, moments)
-        self._widths[chosen] = [max(factors[k][2], 0) for k in chosen]
-        if collapsed := [k for k in chosen if factors[k][2] < 0]:
-            self._by_rows(planes, out, thresholds, collapsed)
+        self._widths[chosen] = [factors[k][2] for k in chosen]
+        if again := [k for k in chosen if not factors[k][3]]:
+            self._by_rows(planes, out, thresholds, again)
 
     def _missed_nothing(self, planes: np.ndarray, out: np.ndarray, k: int, threshold: float, tol: float) -> bool:
         """Whether what was taken off slice k has no singular value above the threshold, by a Cholesky factorisation."""

@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike
 
 from ..backend import load_kernels
 
-LONG_TUBE = 400  # from here on an FFT is quicker than matrix products
+LONG_TUBE = 300  # from here on an FFT is quicker than matrix products, if the length has only small prime factors
+LONG_ODD_TUBE = 1500  # and from here on whatever they are
 
 
 class Transform(ABC):
     """TNN(X) = Σ weights[k] · ‖slice k‖_*, where `slices[k]` is the (start, stop, step) of slice k's planes."""
+
+    argument: str | np.ndarray = "fft"  # from which `make_transform` makes it again
 
     def __init__(self, n3: int, pairs: int) -> None:
         step = n3 // 2
@@ -46,7 +49,7 @@ class Rotation(Transform):
 
     def __init__(self, matrix: np.ndarray, backend: str) -> None:
         super().__init__(len(matrix), 0)
-        self._matrices = _both_precisions(matrix)
+        self.argument, self._matrices = matrix, _both_precisions(matrix)
         self._rotate = load_kernels("transform", backend).rotate
 
     def apply(self, source: np.ndarray, out: np.ndarray, start: int, stop: int, inverse: bool = False) -> None:
@@ -116,13 +119,16 @@ class LongFourier(Transform):
         """The input buffer, and a function that transforms it with no scaling."""
         n3, name = len(block), "irfft" if inverse else "rfft"
         shape = (len(self._gains), block.shape[1]) if inverse else block.shape
-        given = np.zeros(shape, np.result_type(block, np.complex64) if inverse else block.dtype)
-        options = {"n": n3, "axis": 0, "norm": "forward" if inverse else "backward"}
+        dtype = np.result_type(block, np.complex64) if inverse else block.dtype
+        options = {"n": n3, "norm": "forward" if inverse else "backward"}
         if self._fftw is None:
-            function = getattr(import_module("scipy.fft"), name)
-            return given, lambda: function(given, **options)
-        plan = getattr(self._fftw, name)(given, planner_effort="FFTW_ESTIMATE", threads=1, **options)
-        return plan.input_array, plan
+            given, function = np.zeros(shape, dtype), getattr(import_module("scipy.fft"), name)
+            return given, lambda: function(given, axis=0, **options)
+        # FFTW is quick only along contiguous tubes.
+        plan = getattr(self._fftw, name)(
+            np.zeros(shape[::-1], dtype), planner_effort="FFTW_ESTIMATE", threads=1, **options
+        )
+        return plan.input_array.T, lambda: plan().T
 
 
 def orthogonal_matrix(transform: str | ArrayLike, n3: int) -> np.ndarray | None:
@@ -153,4 +159,6 @@ def make_transform(transform: str | ArrayLike, n3: int, backend: str) -> Transfo
     matrix = orthogonal_matrix(transform, n3)
     if matrix is not None:
         return Rotation(matrix, backend)
-    return LongFourier(n3, backend) if n3 >= LONG_TUBE else ShortFourier(n3, backend)
+    small_factors = (2 * 3 * 5 * 7 * 11 * 13) ** 11 % n3 == 0
+    long = n3 >= (LONG_TUBE if small_factors else LONG_ODD_TUBE)
+    return LongFourier(n3, backend) if long else ShortFourier(n3, backend)
