@@ -144,7 +144,7 @@ class TableReader:
             xy,
             unit=self.settings.unit,
             not_heard=self.settings.not_heard,
-            stated=_stated_unit([table.names[at] for at in signals], forms),
+            stated=_stated_unit([table.names[at] for at in signals], forms, self.settings),
             has_empty=bool((forms == Form.EMPTY)[self.faults.kept & ~misshapen].any()),
         )
         self.notes += levels.notes
@@ -233,9 +233,9 @@ class TableReader:
         return aps, rss, rows[first]
 
 
-def _stated_unit(names: list[str], forms: np.ndarray) -> str | None:
+def _stated_unit(names: list[str], forms: np.ndarray, settings: Settings) -> str | None:
     if (forms == Form.PERCENT).sum() > (forms >= Form.PLAIN).sum() / 2 or all(map(say.says_percent, names)):
         return "percent"
     if all("dbm" in say.words(name) for name in names):
         return "dbm"
-    return "rss" if all(map(say.says_dbm, names)) else None
+    return "rss" if settings.unsigned_site or all(map(say.says_dbm, names)) else None

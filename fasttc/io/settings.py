@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 ROLES = ("x", "y", "floor", "building", "ap", "rss", "scan")
@@ -26,6 +26,7 @@ class Settings:
     decimal: str | None = None
     variable: str | None = None
     mask: Any = None
+    unsigned_site: bool = field(default=False, init=False)  # the site's survey had no minus signs either
 
     def __post_init__(self) -> None:
         if self.columns is not None and not isinstance(self.columns, Mapping):

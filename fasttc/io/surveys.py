@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import IO, Any
 
 import numpy as np
@@ -11,9 +11,11 @@ import numpy as np
 from ..radiomap.survey import Scans, Survey, ap_key
 from .cells import Table
 from .columns import given_roles, header_test
-from .files import ARRAY_KINDS, kind_of, listed, naming, open_input
+from .files import ARRAY_KINDS, kind_of, listed, naming, open_input, option
 from .joining import join_scans, join_survey
+from .levels import UNSIGNED_NOTE
 from .parts import Part, TableReader
+from .places import noted_origin
 from .settings import Settings
 from .sheets import frame_table, parquet_table, workbook_tables
 from .tensors import read_tensor
@@ -63,19 +65,38 @@ def read_survey(
     return join_survey(_read_parts(source, settings, (), survey=True))
 
 
-def read_scans(source: Any, *, aps: Sequence[str] | None = None, **options: Any) -> Scans:
+def read_scans(source: Any, *, aps: Sequence[str] | None = None, like: Survey | None = None, **options: Any) -> Scans:
     """Scans to locate, in the order of their source, with the sources and options of `read_survey`.
 
     Every scan is kept, even one that heard nothing. Coordinates are optional: `xy` is None where there are none, and
-    NaN for a scan that lacks them. `aps` are a map's access points, whose columns count as signals whatever they
-    are called.
+    NaN for a scan that lacks them.
+
+    aps: a map's access points, whose columns count as signals whatever they are called.
+    like: the map's survey. It gives `aps` and `geo_origin`, and if it had no minus signs, the scans need none either.
     """
-    if unknown := options.keys() - vars(Settings()).keys():
+    if unknown := options.keys() - {field.name for field in fields(Settings) if field.init}:
         raise TypeError(f"read_scans() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(aps, str):
         raise TypeError("aps must be a list of names, not one string")
+    settings = Settings(**options)
+    if like is not None:
+        _follow(like, settings)
+        aps = like.aps if aps is None else aps
     known = {ap_key(str(name)) for name in (() if aps is None else aps)}
-    return join_scans([part.scans for part in _read_parts(source, Settings(**options), known, survey=False)])
+    return join_scans([part.scans for part in _read_parts(source, settings, known, survey=False)])
+
+
+def _follow(survey: Survey, settings: Settings) -> None:
+    if not isinstance(survey, Survey):
+        raise TypeError(f"like must be a Survey, such as radio_map.survey, not {type(survey).__name__}")
+    origin = noted_origin(survey.notes)
+    if origin is not None and settings.geo_origin not in (None, origin):
+        raise ValueError(
+            f"the survey was read with the origin {origin[0]},{origin[1]}, and another would shift the scans; "
+            f"leave out {option('geo_origin')}"
+        )
+    settings.geo_origin = origin or settings.geo_origin
+    settings.unsigned_site = any(note.endswith(UNSIGNED_NOTE) for note in survey.notes)
 
 
 def _is_frame(source: Any) -> bool:

@@ -105,3 +105,11 @@ def test_normalised_levels_are_refused(hall):
 def test_an_empty_row_or_column_does_not_make_100_a_percentage(survey_of, heard):
     survey = survey_of("x,y,RSSI A,RSSI B,RSSI C\n0,0,55,100,\n1,0,100,72,\n,,,,\n")
     assert heard(survey) == [{"RSSI A": -55}, {"RSSI B": -72}]
+
+
+def test_scans_need_no_sign_if_their_survey_had_none(survey_of, scans_of):
+    unsigned, signed = (survey_of(f"x,y,hall,attic\n0,0,{sign}55,{sign}67\n", unit="dbm") for sign in ("", "-"))
+    assert scans_of("hall,attic\n51,73\n", like=unsigned).rss.tolist() == [[-51, -73]]
+    for text, survey in (("hall,attic\n51,73\n", signed), ("hall,attic\n8,73\n", unsigned)):
+        with pytest.raises(ValueError, match="may be percentages"):
+            scans_of(text, like=survey)

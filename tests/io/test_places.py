@@ -68,3 +68,14 @@ def test_small_metres_under_the_names_of_degrees_need_a_word(survey_of):
     with pytest.raises(ValueError, match="--scale 1"):
         survey_of(text)
     assert survey_of(text, scale=1).xy[2].tolist() == [6, 9]
+
+
+def test_scans_take_the_origin_of_their_survey_and_no_other(survey_of, scans_of):
+    survey, one = survey_of(DEGREES.format("lon", "lat"), geo_origin=(39.99, -0.07)), "lat,lon,ap1\n39.991,-0.07,-70\n"
+    np.testing.assert_array_equal(scans_of(one, like=survey).xy, survey.xy[2:])
+    with pytest.raises(ValueError, match=r"read with the origin 39\.99,-0\.07"):
+        scans_of(one, like=survey, geo_origin=(39.98, -0.07))
+
+
+def test_a_programs_sentinel_is_no_coordinate(survey_of):
+    assert survey_of("x,y,ap1\n0,0,-50\n-1.79e308,-1.79e308,-60\n").line.tolist() == [2]
