@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output:
         check_output(args.output, [args.map, *args.scans, args.mask])
     radio_map = load_map(args.map)
-    scans = read_scans(args.scans, aps=radio_map.aps, **reading_options(args))
+    scans = read_scans(args.scans, like=radio_map.survey, **reading_options(args))
     messages = sys.stdout if args.output else sys.stderr
     print_notes(scans, messages)
     found = radio_map.locate(
