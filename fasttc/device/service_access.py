@@ -7,7 +7,6 @@ import re
 from functools import lru_cache
 
 from fastapi import HTTPException, Request
-from starlette.requests import ClientDisconnect
 
 BODY_SECONDS = 10
 
@@ -67,15 +66,16 @@ async def read_body(request: Request, limit: int) -> bytes:
     """The body, whatever type it claims to have; it is given up as soon as it is too long or too slow."""
     declared = request.headers.get("content-length", "")
     size = int(declared) if declared.isdecimal() else 0
-    body = bytearray()
+    body, more = bytearray(), size <= limit
     try:
-        if size <= limit:
-            async with asyncio.timeout(BODY_SECONDS):
-                async for chunk in request.stream():
-                    body += chunk
-                    if len(body) > limit:
-                        break
-    except (TimeoutError, ClientDisconnect):
+        async with asyncio.timeout(BODY_SECONDS):
+            while more:
+                message = await request.receive()
+                if message["type"] == "http.disconnect":
+                    raise TimeoutError
+                body += message.get("body", b"")
+                more = message.get("more_body", False) and len(body) <= limit
+    except TimeoutError:
         raise HTTPException(408, f"the body did not arrive within {BODY_SECONDS} s", {"Connection": "close"}) from None
     if max(size, len(body)) > limit:
         raise HTTPException(413, f"the body is longer than the {limit:,} bytes that this route takes")
