@@ -1,23 +1,20 @@
 """A radio map on the device's own cells, in whole steps of level."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
 import scipy.sparse
 
 from ...radiomap.grid import Grid
-from ...radiomap.layout import point_spacing
 from ...radiomap.map import FloorMap, RadioMap
-from ...radiomap.site import covered_cells
+from .levels import FineLevels, device_floor_level, fine_levels
 
 TILE_SIDE = 4  # cells; a tile's levels are stored as small steps above their least
 MOST_CODE = 127
 MOST_APS = 4096  # more would overflow the locator's 32-bit costs
-WEAKEST = -128  # dBm that an int8 holds
 LEAST_SHARE = 0.3  # of a cell that must be covered, unless it was surveyed
 MOST_PRIOR = 7  # octaves
 
@@ -64,74 +61,54 @@ class DeviceMap:
         return np.concatenate([floor.prior for floor in self.floors])
 
 
-def device_floor_level(radio_map: RadioMap) -> int:
-    """The strongest whole reading that is "not heard"."""
-    return int(np.clip(np.floor(radio_map.not_heard), WEAKEST, -2))
-
-
-def survey_spacing(floor: FloorMap) -> float:
-    """The usual distance between surveyed cells, in cells."""
-    return max(point_spacing(np.argwhere(floor.surveyed)), 1.0)
-
-
 class Resampler:
     """Makes a map's places at any pitch, and keeps those that it has made."""
 
     def __init__(self, radio_map: RadioMap) -> None:
         self.radio_map = radio_map
         self._made: dict[float, list[Places]] = {}
-        self._remoteness = [_remoteness(floor) for floor in radio_map.floors]
-        self._column = {name: number for number, name in enumerate(radio_map.aps)}
-        self._not_heard = device_floor_level(radio_map)
+        self._fine = [fine_levels(radio_map, floor) for floor in radio_map.floors]
 
     def places(self, pitch: float) -> list[Places]:
         if pitch not in self._made:
-            pairs = zip(self.radio_map.floors, self._remoteness, strict=True)
-            self._made[pitch] = [self._resample(floor, remoteness, pitch) for floor, remoteness in pairs]
+            pairs = zip(self.radio_map.floors, self._fine, strict=True)
+            self._made[pitch] = [_resample(floor, fine, pitch) for floor, fine in pairs]
         return self._made[pitch]
 
     def quantise(self, design: Design, ranking: np.ndarray) -> DeviceMap:
         """The map under that design; `ranking` lists the access points, the most useful first."""
         floors, aps = self.places(design.pitch), np.sort(ranking[: design.aps])
         codes = np.zeros((len(aps), sum(len(floor.index) for floor in floors)), np.uint8)
-        made = DeviceMap(design, floors, self.radio_map.aps, self._not_heard, aps, codes)
+        made = DeviceMap(design, floors, self.radio_map.aps, device_floor_level(self.radio_map), aps, codes)
         for floor, start in zip(floors, made.first_place, strict=False):
             _, rows, columns = np.intersect1d(aps, floor.aps, return_indices=True)
             steps = np.rint(floor.level[:, columns].T / design.step)
             codes[rows, start : start + len(floor.index)] = steps.clip(0, MOST_CODE)
         return made
 
-    def _resample(self, floor: FloorMap, remoteness: np.ndarray, pitch: float) -> Places:
-        stride = max(pitch / floor.grid.cell, 1.0)
-        (rows, first_row), (columns, first_column) = (_overlaps(side, stride) for side in floor.grid.shape)
-        covered = covered_cells(floor)
-        overlap = scipy.sparse.kron(rows, columns, "csr").multiply(covered.reshape(1, -1)).tocsr()
-        area = overlap @ np.ones(covered.size, np.float32)
-        kept = np.flatnonzero((area >= LEAST_SHARE * area.max()) | (overlap @ floor.surveyed.ravel() > 0.24))
-        index = np.stack(np.divmod(kept, columns.shape[0]), 1)
-        order = np.lexsort((index // TILE_SIDE).T[::-1])
-        kept, index = kept[order], index[order]
-        mean = overlap[kept].multiply(1 / area[kept, None]).tocsr()
-        prior = np.log2(area.max() / area[kept]) + mean @ remoteness.ravel()
-        x, y = floor.grid.to_xy((first_row, first_column))
-        shape = rows.shape[0], columns.shape[0]
-        return Places(
-            building=floor.building,
-            floor=floor.floor,
-            grid=replace(floor.grid, shape=shape, cell=stride * floor.grid.cell, origin=(float(x), float(y))),
-            index=index,
-            prior=np.rint(prior - prior.min()).clip(0, MOST_PRIOR).astype(np.uint8),
-            aps=np.array([self._column[name] for name in floor.aps], np.intp),
-            level=(mean @ floor.rss.reshape(covered.size, -1) - self._not_heard).clip(0),
-        )
 
-
-def _remoteness(floor: FloorMap) -> np.ndarray:
-    """Octaves by which each cell is less likely for lying far from the survey: people go where the surveyor went."""
-    if not floor.surveyed.any():
-        return np.zeros(floor.grid.shape)
-    distance = scipy.ndimage.distance_transform_edt(~floor.surveyed) / survey_spacing(floor)
-    return np.minimum(3 * (distance - 0.6).clip(0) ** 2, 5)
+def _resample(floor: FloorMap, fine: FineLevels, pitch: float) -> Places:
+    stride = max(pitch / floor.grid.cell, 1.0)
+    (rows, first_row), (columns, first_column) = (_overlaps(side, stride) for side in floor.grid.shape)
+    overlap = scipy.sparse.csr_array(scipy.sparse.kron(rows, columns, "csr"))[:, fine.cells]
+    area = overlap @ np.ones(len(fine.cells), np.float32)
+    surveyed = overlap @ floor.surveyed.ravel()[fine.cells] >= 1 / 4  # a cell may be split four ways
+    kept = np.flatnonzero((area >= LEAST_SHARE * area.max()) | surveyed)
+    index = np.stack(np.divmod(kept, columns.shape[0]), 1)
+    order = np.lexsort((index // TILE_SIDE).T[::-1])
+    kept, index = kept[order], index[order]
+    mean = overlap[kept].multiply(1 / area[kept, None]).tocsr()
+    prior = np.log2(area.max() / area[kept]) + mean @ fine.remoteness
+    x, y = floor.grid.to_xy((first_row, first_column))
+    return Places(
+        building=floor.building,
+        floor=floor.floor,
+        grid=Grid((rows.shape[0], columns.shape[0]), stride * floor.grid.cell, (float(x), float(y)), floor.grid.angle),
+        index=index,
+        prior=np.rint(prior - prior.min()).clip(0, MOST_PRIOR).astype(np.uint8),
+        aps=fine.aps,
+        level=mean @ fine.level,
+    )
 
 
 def _overlaps(side: int, stride: float) -> tuple[scipy.sparse.csr_array, float]:
@@ -157,7 +134,7 @@ def rank_aps(floors: Sequence[Places], n_aps: int) -> np.ndarray:
         # One that is the same all over the floor can tell floors apart, but not places.
         worth = np.minimum(floor.level, 30) * np.sqrt(floor.level.std(0) + 1)
         loudness[floor.aps, start : (start := start + len(worth))] = worth.T
-    left = loudness.any(1)
+    left = loudness.max(1) > 0
     served = np.full(loudness.shape[1], 10, np.float32)
     ranking: list[int] = []
     while left.any() and len(ranking) < MOST_APS:

@@ -16,7 +16,7 @@ from .twin import Twin
 Weights = tuple[float, float]  # of the level and detection costs
 
 WRONG_FLOOR = 4.0  # metres added to an error on another floor
-MOST_KEPT_COSTS = 1 << 24  # scans x places, while weights are fitted
+MOST_KEPT_COSTS = 1 << 23  # scans x places, while weights are fitted
 
 
 class Accuracy(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
+from itertools import chain, count, islice
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from .source import FARTHEST, MOST_INDEX, MOST_SIDE, Footprint, footprint
 from .trials import make_folds
 
 STEPS = (1.5, 2.0, 3.0, 4.0, 6.0, 8.0)  # dB
-USUAL_STEP = 4.0  # coarser steps than this seldom pay for the finer cells that they make room for
 STRIDES = (1.0, 1.5)  # and their doublings
 MOST_PLACES = 40_000  # a scan's time on the device grows with them
 MOST_CODES = 1 << 25  # places x access points
@@ -27,7 +26,6 @@ FEWEST_ACROSS = 4  # places along the longest floor
 FEWEST_APS = 3
 RANKING_PLACES = 5000
 FIRST_WEIGHTS = (1.0, 0.6)
-PATIENCE = 3  # rungs of fewer access points that are tried in vain
 THRIFT = 0.01  # a map of twice the size must be better by this share
 
 Choice = tuple[int, int]  # rungs on the ladders of pitches and of access points; 0 keeps the most
@@ -75,24 +73,15 @@ class Ladders:
     def device(self, design: Design) -> DeviceMap:
         return self._resampler.quantise(design, self.ranking)
 
-    def fitting(self, choice: Choice, budget: float, coarsest: float = STEPS[-1]) -> Design | None:
+    def fitting(self, choice: Choice, budget: float) -> Design | None:
         """That choice with the finest step that fits, if there is one."""
         pitch, aps = choice
         if not (0 <= pitch < len(self.pitches) and 0 <= aps < len(self.counts)):
             return None
-        designs = [Design(self.pitches[pitch], step, self.counts[aps]) for step in STEPS if step <= coarsest]
+        designs = [Design(self.pitches[pitch], step, self.counts[aps]) for step in STEPS]
         if self.flash(designs[-1]) > budget:
             return None
         return next(design for design in designs if self.flash(design) <= budget)
-
-    def finest(self, aps: int, budget: float) -> Choice | None:
-        """The finest pitch that fits with those access points at a usual step, or else the coarsest at any."""
-        found = (len(self.pitches) - 1, aps)
-        if not self.fitting(found, budget):
-            return None
-        while self.fitting((found[0] - 1, aps), budget, USUAL_STEP):
-            found = (found[0] - 1, aps)
-        return found
 
     def smallest(self) -> int:
         """The least budget that can be met, in bytes."""
@@ -109,9 +98,10 @@ def _check_limits(radio_map: RadioMap) -> None:
 
 def _pitches(radio_map: RadioMap) -> list[float]:
     grids = [floor.grid for floor in radio_map.floors]
-    cell = float(np.median([grid.cell for grid in grids]))
+    finest, usual = (float(pick([grid.cell for grid in grids])) for pick in (np.min, np.median))
     longest = max(max(grid.shape) * grid.cell for grid in grids)
-    ladder = (cell * stride * 2**doublings for doublings in count() for stride in STRIDES)
+    rungs = (usual * stride * 2.0**power for power in count(int(math.log2(finest / usual))) for stride in STRIDES)
+    ladder = chain([finest], (pitch for pitch in rungs if pitch > 1.2 * finest))
     pitches = []
     while longest / (pitch := next(ladder)) > FEWEST_ACROSS:
         places = sum(covered_cells(own).sum() * min(own.grid.cell / pitch, 1) ** 2 for own in radio_map.floors)
@@ -149,25 +139,26 @@ def fit_map(
 
 
 def _descend(ladders: Ladders, budget: float, merit: Callable[[Design], float]) -> Design:
-    """Trade access points for finer cells while that helps; then try the neighbouring pitches, and coarser steps."""
+    """Move to the best neighbouring choice while there is a better one; then try coarser steps, which save flash."""
 
     def of(choice: Choice) -> float:
         design = ladders.fitting(choice, budget)
         return merit(design) if design else math.inf
 
-    best: Choice | None = None
-    setbacks = 0
-    for aps in range(len(ladders.counts)):
-        if (choice := ladders.finest(aps, budget)) is None:
-            continue
-        if best is None or of(choice) < of(best):
-            best, setbacks = choice, 0
-        elif (setbacks := setbacks + 1) == PATIENCE or best[0] == 0:
+    def most_aps(pitch: int) -> list[Choice]:
+        rungs = ((pitch, aps) for aps in range(len(ladders.counts)))
+        return list(islice((choice for choice in rungs if ladders.fitting(choice, budget)), 1))
+
+    best = most_aps(len(ladders.pitches) - 1)[0]
+    while ladders.fitting(finer := (best[0] - 1, best[1]), budget):
+        best = finer
+    while True:
+        pitch, aps = best
+        around = [(pitch + 1, aps), (pitch - 1, aps), (pitch, aps + 1), (pitch, aps - 1)]
+        better = min([*around, *most_aps(pitch - 1), *most_aps(pitch + 1)], key=of)
+        if of(better) >= of(best):
             break
-    assert best is not None
-    for way in (1, -1):
-        while of(tried := (best[0] + way, best[1])) < of(best):
-            best = tried
+        best = better
     design = ladders.fitting(best, budget)
     assert design is not None
     for step in STEPS[STEPS.index(design.step) + 1 :]:

@@ -10,6 +10,7 @@ from ...radiomap.floor import build_floor
 from ...radiomap.map import FloorMap, RadioMap
 from ...radiomap.survey import Survey
 from .cells import Resampler
+from .levels import floor_aps, floor_scans
 from .twin import to_readings
 
 PARTS = 6  # a fold holds out one part in so many
@@ -62,10 +63,10 @@ def make_folds(radio_map: RadioMap, threads: int | None, backend: str) -> list[F
     def fold(built: RadioMap, candidates: np.ndarray, count: int) -> Fold:
         rows = _spread(np.flatnonzero(candidates), floor + 1j * patch, count, rng)
         rss = np.rint(survey.rss[rows])
-        probes = (
+        plain, mixed = (
             _probes(built, scans, survey.xy[rows], floor[rows], threads, backend) for scans in (rss, _aged(rss, rng))
         )
-        return Fold(Resampler(built), rss, *probes, held_out=built is not radio_map)  # type: ignore[misc]
+        return Fold(Resampler(built), rss, plain, mixed, held_out=built is not radio_map)
 
     parts = np.unique(patch[lent] % PARTS)
     if not len(parts):
@@ -81,10 +82,7 @@ def _patches(radio_map: RadioMap, rng: np.random.Generator) -> tuple[np.ndarray,
     survey = radio_map.survey
     floors, patches = np.full((2, len(survey)), -1)
     for number, floor in enumerate(radio_map.floors):
-        rows = np.flatnonzero((survey.floor == floor.floor) & (survey.building == floor.building))
-        cells = np.rint(floor.grid.to_index(survey.xy[rows]))
-        inside = ((cells >= 0) & (cells < floor.grid.shape)).all(1)
-        rows, cells = rows[inside], cells[inside]
+        rows, cells = floor_scans(radio_map, floor)
         width = max(round(min(PATCH / floor.grid.cell, max(floor.grid.shape) / 10)), 1)
         corners, patch = np.unique(cells // width @ [1, 1j], return_inverse=True)
         floors[rows] = number
@@ -101,13 +99,12 @@ def _spread(rows: np.ndarray, group: np.ndarray, count: int, rng: np.random.Gene
 
 def _rebuild(radio_map: RadioMap, floors: np.ndarray, out: np.ndarray, threads: int | None, backend: str) -> RadioMap:
     """The map on the same cells, without the scans `out`."""
-    column = {name: number for number, name in enumerate(radio_map.aps)}
 
     def one(number: int, floor: FloorMap) -> FloorMap:
         if not out[floors == number].any():
             return floor
         part: Survey = radio_map.survey.take((floors == number) & ~out)
-        part = replace(part, aps=floor.aps, rss=part.rss[:, [column[name] for name in floor.aps]], grid=floor.grid)
+        part = replace(part, aps=floor.aps, rss=part.rss[:, floor_aps(radio_map, floor)], grid=floor.grid)
         built, _ = build_floor(
             part, not_heard=radio_map.not_heard, method=radio_map.method, threads=threads, backend=backend
         )

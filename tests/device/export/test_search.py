@@ -60,7 +60,8 @@ def test_coarser_cells_lie_where_their_levels_do(campus_map, pitch):
     floor = campus_map.floors[0]
     xy = floor.grid.to_xy(np.indices(floor.grid.shape).transpose(1, 2, 0)) - floor.grid.origin
     plane = np.repeat((xy @ [0.5, -0.25])[:, :, None] - 60, len(floor.aps), 2).astype(np.float32)
-    flat = replace(campus_map, floors=(replace(floor, rss=plane, covered=np.ones_like(floor.covered)),))
+    floor = replace(floor, rss=plane, covered=np.ones_like(floor.covered), floor="without scans")
+    flat = replace(campus_map, floors=(floor,))
     (places,) = Resampler(flat).places(pitch)
     gap = places.level[:, 0] + np.floor(flat.not_heard) + 60
     gap -= (places.grid.to_xy(places.index) - floor.grid.origin) @ [0.5, -0.25]
