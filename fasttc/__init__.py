@@ -34,6 +34,10 @@ _HOMES = {
     "FloorMap": "radiomap.map",
     "Positions": "radiomap.positions",
     "RadioMap": "radiomap.map",
+    "Accuracy": "radiomap.evaluate",
+    "evaluate": "radiomap.evaluate",
+    "Plan": "radiomap.plan",
+    "plan_survey": "radiomap.plan",
 }
 __all__ = sorted(_HOMES)
 
@@ -55,8 +59,12 @@ if TYPE_CHECKING:
     from .io.surveys import read_survey as read_survey
     from .radiomap.build import BuildError as BuildError
     from .radiomap.build import build_map as build_map
+    from .radiomap.evaluate import Accuracy as Accuracy
+    from .radiomap.evaluate import evaluate as evaluate
     from .radiomap.map import FloorMap as FloorMap
     from .radiomap.map import RadioMap as RadioMap
+    from .radiomap.plan import Plan as Plan
+    from .radiomap.plan import plan_survey as plan_survey
     from .radiomap.positions import Positions as Positions
     from .radiomap.survey import Scans as Scans
     from .radiomap.survey import Survey as Survey

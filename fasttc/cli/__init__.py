@@ -18,6 +18,8 @@ COMMANDS: dict[str, str] = {
     "demo": "Simulate an office, and run everything from its survey to the report.",
     "locate": "Find the position of each scan in a file.",
     "report": "Show a map as a page, as figures or as a table.",
+    "evaluate": "Judge a map by test scans, or run the paper's experiments on a survey.",
+    "plan": "Choose where to survey, first or next.",
     "export": "Write a map and its locator as C, for a microcontroller.",
     "serve": "Answer scans with positions over HTTP.",
     "complete": "Fill in a tensor's missing entries, and set its anomalies apart.",

@@ -1,0 +1,125 @@
+"""`fasttc plan`: where to survey, as a table and a picture."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.mapfile import load_map
+from ..io.masks import read_mask
+from ..io.surveys import read_survey
+from ..io.tables import write_csv, write_rows
+from ..radiomap.plan import METHODS, Plan, plan_survey
+from ..report.drawing import save_png
+from ..report.routes import plan_figure
+from .floors import add_floor_option
+from .options import check_output
+from .terminal import counted, say, say_table
+
+COLUMNS = ("order", "x", "y", "floor", "building", "reason")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("map", nargs="?", help="a map file from `fasttc build`; for a first survey, give --extent or --walkable")
+    add("-n", type=int, required=True, help="new points on the whole site; flagged ones to measure again are added")
+    add("-o", "--output", metavar="CSV", help="where to write the points (default: standard output)")
+    add("--picture", metavar="PNG", help="where to draw them (default: NAME-route.png beside NAME.csv)")
+    add_floor_option(parser, "--extent", "WIDTH,HEIGHT", "a floor's size in metres, or its LEFT,RIGHT,BOTTOM,TOP")
+    add_floor_option(parser, "--walkable", "FILE", "a mask of where people can be; FLOOR may be BUILDING/FLOOR")
+    add("--cell", type=float, metavar="METRES", help="the side of a mask's cells, or the step within an extent")
+    add("--method", choices=METHODS, default="auto", help="auto (default), or the paper's uniform random sampling")
+    add("--seed", type=int, default=0, help="another seed gives another plan (default: 0)")
+
+
+def run(args: argparse.Namespace) -> None:
+    to_file = args.output is not None and not _is_stream(args.output)
+    picture = args.picture or (f"{os.path.splitext(args.output)[0]}-route.png" if to_file else None)
+    _check_outputs(args, picture)
+    plan = plan_survey(
+        None if args.map is None else load_map(args.map),
+        n=args.n,
+        extent=_by_floor(args.extent, _edges, "--extent"),
+        walkable=_by_floor(args.walkable, read_mask, "--walkable"),
+        cell=args.cell,
+        method=args.method,
+        seed=args.seed,
+    )
+    x, y = (plan.xy.round(3) + 0.0).T.tolist()  # the sum turns -0.0 into 0.0
+    rows = zip(range(1, len(plan) + 1), x, y, plan.floor, plan.building, plan.reason, strict=True)
+    if args.output is None:
+        write_rows(sys.stdout, COLUMNS, rows)
+    else:
+        write_csv(args.output, COLUMNS, rows)
+    if picture is not None:
+        save_png(plan_figure(plan), picture)
+    if to_file:
+        _say_floors(plan)
+        say(f"Wrote {args.output} and {picture}: {counted(len(plan), 'point')} in walking order.")
+        others = "" if args.map is None else " with the earlier survey files"
+        say(f"Add a column for each access point's dBm, and give the file to `fasttc build`{others}.")
+
+
+def _is_stream(path: str) -> bool:
+    return os.path.abspath(path).startswith(("/dev/", "/proc/")) and not os.path.abspath(path).startswith("/dev/shm/")
+
+
+def _check_outputs(args: argparse.Namespace, picture: str | None) -> None:
+    inputs = [args.map, *(path for _, path in args.walkable)]
+    if args.output is not None:
+        check_output(args.output, inputs)
+        if Path(args.output).suffix.lower() in (".npz", ".png", ".xlsx", ".gz", ".parquet"):
+            raise ValueError(f"-o writes plain CSV, so name it .csv, not {args.output}")
+        if not _is_stream(args.output) and _holds_readings(args.output):
+            raise ValueError(f"{args.output} holds readings, which the new plan would erase; choose another name")
+    if picture is not None:
+        check_output(picture, inputs)
+        if Path(picture).suffix.lower() != ".png":
+            raise ValueError(f"--picture writes a PNG, so name it .png, not {picture}")
+
+
+def _holds_readings(path: str) -> bool:
+    """Last round's plan, filled in, is likely to have the same name as this round's."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        first = file.readline(4096).replace(b"\0", b"")  # UTF-16 too
+    names = re.findall(rb"[^,;\t\r\n]+", first)
+    if b"order" in first and b"reason" in first and len(names) > len(COLUMNS):
+        return True
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return bool(len(read_survey(path)))
+    except ValueError:
+        return False
+
+
+def _by_floor(given: list[tuple[str | None, str]], read: Callable[[str], Any], flag: str) -> dict[str, Any] | None:
+    values = {floor or "": read(text) for floor, text in given}
+    if len(values) < len(given):
+        raise ValueError(f"{flag} is given twice for one floor; name each floor, as in {flag} 2={given[-1][1]}")
+    return values or None
+
+
+def _edges(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in re.split("[,xX×]", text))
+    except ValueError:
+        raise ValueError(f"--extent takes WIDTH,HEIGHT or LEFT,RIGHT,BOTTOM,TOP in metres, not {text!r}") from None
+
+
+def _say_floors(plan: Plan) -> None:
+    places = [area.place for area in plan._areas]
+    rows = [(plan.building == building) & (plan.floor == floor) for building, floor in places]
+    labels = zip(("building", "floor"), zip(*places, strict=True), strict=True)
+    columns: dict[str, Any] = {name: values for name, values in labels if any(values)}
+    columns["new"] = [int((own & ~plan.again).sum()) for own in rows]
+    columns["to measure again"] = [int((own & plan.again).sum()) for own in rows]
+    columns["metres, point to point"] = [round(np.hypot(*np.diff(plan.xy[own], axis=0).T).sum()) for own in rows]
+    say_table(columns)

@@ -1,0 +1,67 @@
+"""A survey plan as a picture to walk by."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..radiomap.areas import Area
+from ..radiomap.places import place_name
+from ..radiomap.plan import Plan
+from . import drawing
+from .drawing import ALERT, INK, MUTED, POINT
+from .text import shortened
+
+NUMBERED = 80  # points on a floor; of more, every fifth, tenth and so on has its number
+MOST_INCHES = 50
+
+
+def plan_figure(plan: Plan) -> Figure:
+    """A panel for each floor that has points, as large as that floor's own figure would be."""
+    walked = set(zip(plan.building.tolist(), plan.floor.tolist(), strict=True))
+    areas = [area for area in plan._areas if area.place in walked] or [plan._areas[0]]
+    alone = [drawing.floor_axes(area.grid, area.walkable).figure for area in areas]
+    width, height = np.max([own.bbox.size / own.dpi for own in alone], axis=0)
+    columns = max(round(math.sqrt(len(areas) * height / width)), 1)
+    rows = -(-len(areas) // columns)
+    size = np.array([columns * width, rows * height])
+    figure = Figure(figsize=tuple(size * min(MOST_INCHES / size.max(), 1)), layout="constrained")
+    for number, area in enumerate(areas, 1):
+        _draw_floor(figure.add_subplot(rows, columns, number), plan, area)
+    return figure
+
+
+def _draw_floor(ax: Axes, plan: Plan, area: Area) -> None:
+    """The points, numbered in walking order, over the map's expected error if there is a map."""
+    drawing.floor_axes(area.grid, area.walkable, ax)
+    name = f" · {shortened(place_name(*area.place))}" if any(area.place) else ""
+    drawing.add_title(ax, f"Where to survey{name}")
+    handles = []
+    if area.uncertainty is None:
+        drawing.draw_ground(ax, area.grid, area.walkable)
+    else:
+        image = drawing.draw_cells(
+            ax, area.grid, area.uncertainty, area.walkable, cmap=drawing.DOUBT_COLOURS, alpha=0.55
+        )
+        drawing.draw_outline(ax, area.grid, area.walkable, color=drawing.RULE, linewidth=0.7)
+        drawing.add_scale(ax, image, "expected error (dB)")
+        handles += ax.plot(*area.measured.T, ".", color=MUTED, ms=3, mew=0, label=f"surveyed: {len(area.measured):,}")
+    rows = np.flatnonzero((plan.building == area.place[0]) & (plan.floor == area.place[1]))
+    drawing.add_legend(ax, [*_draw_walk(ax, plan, rows), *handles])
+
+
+def _draw_walk(ax: Axes, plan: Plan, rows: np.ndarray) -> list:
+    xy, again = plan.xy[rows], plan.again[rows]
+    size = float(np.clip(70 / math.sqrt(len(rows) + 1), 1.5, 6))
+    ax.plot(*xy.T, color=POINT, linewidth=size / 6, alpha=0.6)
+    marks = {"mec": "white", "mew": size / 10, "clip_on": False}
+    handles = ax.plot(*xy[:1].T, "o", ms=12, mfc="none", mec=INK, clip_on=False, label="start")
+    handles += ax.plot(*xy[~again].T, "o", color=POINT, ms=size, label=f"new: {(~again).sum():,}", **marks)
+    if again.any():
+        handles += ax.plot(*xy[again].T, "X", color=ALERT, ms=8, label=f"measure again: {again.sum():,}", **marks)
+    every = next(step for step in (1, 5, 10, 20, 50, 100, 500, 1000, len(rows)) if len(rows) <= NUMBERED * step)
+    for row in rows[((rows + 1) % every == 0) | (rows == rows[:1])]:
+        note = ax.annotate(str(row + 1), plan.xy[row], (3, 3), textcoords="offset points", color=INK, fontsize=7)
+        note.set(path_effects=drawing.HALO, in_layout=False)
+    return handles
