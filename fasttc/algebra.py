@@ -18,7 +18,7 @@ from .solver.transform import orthogonal_matrix
 from .spectrum import Operand, Spectrum, operand, result_type, scale, scaled
 from .threads import Workers
 
-PROX_ACCURACY = {4: 1e-7, 8: 1e-11}  # of the largest singular value, by the size of the result's numbers
+PROX_ACCURACY = {4: 1e-7, 8: 1e-10}  # of the largest singular value, by the size of the result's numbers
 
 
 def tprod(a: ArrayLike, b: ArrayLike, *, transform: str | ArrayLike = "fft", threads: int | None = None) -> np.ndarray:
@@ -165,6 +165,18 @@ class Shrunk(NamedTuple):
     rank: int
 
 
+def _shrink_by_svd(spectrum: Spectrum, planes: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+    """The thresholded planes, and a row of their singular values for each slice."""
+
+    def shrink(stack: np.ndarray) -> list[np.ndarray]:
+        left, values, right = np.linalg.svd(stack, full_matrices=False)
+        values = (values - threshold).clip(0)[:, None]
+        return [(left * values) @ right, values]
+
+    shrunk, values = spectrum.map(shrink, [planes], planes.shape[1:], (1, min(planes.shape[1:])))
+    return shrunk, values[spectrum.slices[:, 0], 0]
+
+
 def shrink_slices(
     given: Operand, threshold: float, transform: str | ArrayLike, threads: int | None, backend: str | None
 ) -> Shrunk:
@@ -175,13 +187,17 @@ def shrink_slices(
     with Workers(threads) as workers:
         spectrum = Spectrum(transform, n3, workers)
         planes = spectrum.planes(tall, np.float64)  # a Gram matrix in float32 would keep three digits
-        # No singular value is above the upper bound, and nothing under the lower one shows in the result.
-        thresholds = np.clip(scaled(threshold, -given.exponent), 1e-100, 2.0 * planes.size) * spectrum.weights
-        thresholder, shrunk = Thresholder(planes, spectrum.slices, workers, backend), np.empty_like(planes)
-        thresholder.forget()
-        thresholder.apply(planes, shrunk, thresholds, 10 * PROX_ACCURACY[np.dtype(dtype).itemsize], False)
+        cut = min(scaled(threshold, -given.exponent), 2.0 * planes.size)  # no singular value is above this bound
+        thresholds, accuracy = cut * spectrum.weights, PROX_ACCURACY[np.dtype(dtype).itemsize]
+        largest = np.sqrt(np.einsum("kij,kij->k", planes, planes).max())
+        if np.finfo(float).eps * largest < accuracy * thresholds.min():
+            thresholder, shrunk = Thresholder(planes, spectrum.slices, workers, backend), np.empty_like(planes)
+            thresholder.forget()
+            thresholder.apply(planes, shrunk, thresholds, 20 * accuracy, False)
+            values = (thresholder.values - thresholds[:, None]).clip(0)
+        else:  # Gram matrices would blur the values near so low a threshold
+            shrunk, values = _shrink_by_svd(spectrum, planes, thresholds[0] / spectrum.gains[0])
         result = spectrum.tensor(shrunk.swapaxes(1, 2) if n1 < n2 else shrunk, given.exponent, dtype)
-    values = (thresholder.values - thresholds[:, None]).clip(0)
     norm = scaled(spectrum.weights @ values.sum(axis=1), given.exponent)
     return Shrunk(result, norm, int(np.count_nonzero(values, axis=1).max()))
 

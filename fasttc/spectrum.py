@@ -75,7 +75,7 @@ class Spectrum:
     def planes(self, tensor: Operand, dtype: type) -> np.ndarray:
         """The transform of the values over 2^exponent."""
         n1, n2, n3 = tensor.values.shape
-        planes = np.empty((n3, n1, n2), dtype)
+        planes: np.ndarray = np.empty((n3, n1, n2), dtype)
 
         def fill(rows: slice) -> None:
             block = tensor.values[rows]

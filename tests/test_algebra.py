@@ -136,6 +136,15 @@ def test_long_tubes_and_many_blocks(rng, shape):
     close(prox_tnn(a, values.mean(), threads=2), np.fft.ifft(np.moveaxis(shrunk, 0, 2)).real)
 
 
+@pytest.mark.parametrize("threshold", np.geomspace(1e-12, 0.1, 12))
+def test_a_low_threshold_is_as_exact_as_a_high_one(threshold):
+    case = Case(4, "fft", 0)
+    u, _, v = tsvd(case.tensor(40, 30), full_matrices=False)
+    values = np.geomspace(1, 1e-13, 30)[:, None, None]
+    tensor, shrunk = (case.product(u, teye(30, 4) * each, v) for each in (values, (values - threshold).clip(0)))
+    assert np.linalg.norm(prox_tnn(tensor, threshold) - shrunk) < 1e-10
+
+
 FUNCTIONS = {
     "tprod": (lambda a, _: tprod(a, a), 2),
     "ttranspose": (lambda a, _: ttranspose(a), 1),

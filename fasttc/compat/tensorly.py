@@ -49,7 +49,7 @@ def robust_pca(
 
     `errors` lists ‖X - D - E‖ after each iteration. `threads` and `backend` are as for `fasttc.complete`.
     """
-    values = checks.real_array("X", X)
+    values = checks.real_array("X", X.filled(0) if isinstance(X, np.ma.MaskedArray) else X)
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"X must be an array with at least one entry, but its shape is {values.shape}")
     named = {"tol": tol, "reg_E": reg_E, "reg_J": reg_J}
@@ -89,7 +89,7 @@ def _weights(given: ArrayLike, mask: ArrayLike | None, shape: tuple[int, ...]) -
         if finite("mask", weights).values.min() < 0:
             raise ValueError(f"mask must not be negative, but holds {weights.min()}")
     if np.ma.is_masked(given):
-        weights = np.where(np.ma.getmaskarray(given), 0, 1 if weights is None else weights)
+        weights = np.where(np.ma.getmaskarray(np.asanyarray(given)), 0, 1 if weights is None else weights)
     return weights
 
 

@@ -33,7 +33,7 @@ def lrtc_tnn(
     `obj` is the objective, and `err` the Frobenius norm of the constraint's residual.
     """
     settings, values = _settings(opts), _tensor("M", M)
-    seen = observed_entries(omega, values.shape, bool(matlab)) & ~np.ma.getmaskarray(M)
+    seen = observed_entries(omega, values.shape, bool(matlab)) & _present(M)
     low_rank, _, norm, err, n_iter = _solve("M", values, seen, None, None, settings)
     return low_rank, norm, err, n_iter
 
@@ -50,7 +50,7 @@ def lrtcR_tnn(
     lam, loss = checks.number("lam", lam, zero=True), settings["loss"]
     if not isinstance(loss, str) or loss not in ANOMALIES:
         raise ValueError(f"opts['loss'] must be 'l1' or 'l2', not {loss!r}")
-    present = ~np.ma.getmaskarray(M)
+    present = _present(M)
     seen = observed_entries(omega, values.shape, bool(matlab)) & present
     low_rank, sparse, norm, err, n_iter = _solve("M", values, seen, ANOMALIES[loss], lam, settings)
     np.copyto(sparse, values, where=~seen & present & np.isfinite(values))
@@ -60,7 +60,7 @@ def lrtcR_tnn(
 def trpca_tnn(X: ArrayLike, lam: float, opts: Options = None) -> tuple[np.ndarray, np.ndarray, float, float, int]:
     """L, S, obj, err, n_iter for:  minimise TNN(L) + lam · ‖S‖₁  subject to  L + S = X. See `lrtc_tnn`."""
     settings, values, lam = _settings(opts), _tensor("X", X), checks.number("lam", lam, zero=True)
-    low_rank, sparse, norm, err, n_iter = _solve("X", values, ~np.ma.getmaskarray(X), "entry", lam, settings)
+    low_rank, sparse, norm, err, n_iter = _solve("X", values, _present(X), "entry", lam, settings)
     return low_rank, sparse, norm + _penalty(sparse, lam, "l1"), err, n_iter
 
 
@@ -78,11 +78,17 @@ def _tensor(name: str, given: ArrayLike) -> np.ndarray:
     return values
 
 
+def _present(given: ArrayLike) -> np.ndarray:
+    """False where a masked array has no value."""
+    return ~np.ma.getmaskarray(np.asanyarray(given))
+
+
 def _settings(opts: Options, **more: str) -> dict[str, Any]:
     if opts is not None and not isinstance(opts, Mapping):
         raise TypeError(f"opts must be a dict or None, not {type(opts).__name__}")
     known = DEFAULTS | more
-    for key in (key for key in opts or () if key not in known):
+    if unknown := [key for key in opts or () if key not in known]:
+        key = unknown[0]
         hint = "; only lrtcR_tnn has a loss" if key == "loss" else ""
         raise ValueError(f"opts has the unknown key {key!r}; its keys are {', '.join(known)}{hint}")
     settings = {**known, **(opts or {})}

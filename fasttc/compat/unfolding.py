@@ -14,8 +14,8 @@ from ..threads import Workers
 
 PIECE_WORK = 4e7  # multiplications that are worth a task
 MOST_PIECES = 16
-OWN_ORDERS = range(48, 700)  # where the compiled eigensolver repays its compilation, and fits in the cache
-EIGEN_WORK = 5  # an eigendecomposition of order n takes as long as the products of a tensor with this many n² entries
+OWN_ORDERS = range(8, 513)  # where the compiled kernels beat BLAS and LAPACK
+EIGEN_WORK = 3  # an eigendecomposition of order n takes as long as the products of a tensor with this many n² entries
 
 
 def distinct_unfoldings(shape: tuple[int, ...]) -> Counter[tuple[int, int, int]]:
@@ -38,6 +38,7 @@ class Unfolding:
         self._factors: list[np.ndarray] = []
         backends = [backend, "numpy"] if backend != "numpy" and self.order in OWN_ORDERS else ["numpy"]
         self._decomposers = [load_kernels("spectral", name).eigenpairs_above for name in backends]
+        self._gram = load_kernels("fibres", backends[0]).gram
         self._probe = np.random.default_rng(0).standard_normal(self.order)
 
     @staticmethod
@@ -48,9 +49,7 @@ class Unfolding:
 
     def gram(self, piece: int) -> np.ndarray:
         """A piece's term of A Aᵀ."""
-        stack = self._sources[piece]
-        terms = stack @ stack.swapaxes(1, 2)
-        return terms[0] if len(terms) == 1 else terms.sum(axis=0)
+        return self._gram(self._sources[piece])
 
     def factorise(self, terms: list[np.ndarray], threshold: float, allowed: float) -> None:
         """Find the matrix that shrinks the unfolding from the left, so that the result is off by at most `allowed`."""
@@ -87,8 +86,11 @@ class Unfolding:
             if (noise * threshold / least if least > 8 * noise else math.sqrt(noise)) > allowed:
                 break
             values = np.sqrt(squares.clip(0))
-            probe = values * self._probe[: len(values)]
-            if np.linalg.norm(vectors @ probe @ vectors - probe) <= allowed:  # they are orthogonal enough
+            # One random mix of the vectors shows whether they are orthogonal, and belong to the values.
+            shares = values * self._probe[: len(values)]
+            mix = vectors @ shares
+            skew, residual = mix @ vectors - shares, gram @ mix - vectors @ (squares * shares)
+            if np.linalg.norm(skew) <= allowed and np.linalg.norm(residual) <= 1e3 * noise * np.linalg.norm(shares):
                 return values, vectors
         return None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .jit import kernel
 
-_BLOCK = 512  # entries at a time, so that the second pass over them is in the cache
+_BLOCK = 64  # entries at a time: few, so that every array streams from memory at once
 
 
 @kernel

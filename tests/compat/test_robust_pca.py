@@ -94,7 +94,7 @@ def test_nan_under_the_mask_counts_as_zero(rng):
     holed = np.where(mask, tensor, np.nan)
     expected = original(tensor * mask, mask)
     assert_allclose(robust_pca(holed, mask), expected, atol=1e-8)
-    assert_allclose(robust_pca(np.ma.masked_invalid(holed)), expected, atol=1e-8)
+    assert_allclose(robust_pca(np.ma.array(np.where(mask, tensor, 1e30), mask=~mask)), expected, atol=1e-8)
     assert np.isnan(holed[~mask]).all()
 
 

@@ -64,7 +64,7 @@ def test_free_errors_take_everything(problem):
 
 
 @pytest.mark.parametrize("shape", [(6, 5, 4), (5, 6, 3), (6, 5)])
-@pytest.mark.parametrize("rho", [0, 3, 100])
+@pytest.mark.parametrize("rho", [0, 1e-7, 3, 100])
 def test_prox_reports_the_norm_and_rank_of_its_result(rng, shape, rho):
     tensor = rng.normal(size=shape)
     shrunk, norm, rank = prox_tnn(tensor, rho)

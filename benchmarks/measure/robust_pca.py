@@ -1,0 +1,45 @@
+"""Time of fasttc.compat.robust_pca beside TensorLy's on the office tensor, and how far their answers differ.
+
+The office is the measured one where FASTTC_DATA is set, and otherwise simulated. Exits with 1 if fasttc is less than 8
+times as fast in any case, or if an answer is more than 1e-5 off.
+"""
+
+import argparse
+import sys
+from functools import partial
+
+import numpy as np
+from knn import best_time, office
+from tensorly.decomposition import robust_pca as original
+from threadpoolctl import threadpool_limits
+
+from fasttc.compat import robust_pca
+
+
+def cases():
+    tensor = np.ascontiguousarray(office()[0], float)
+    mask = np.random.default_rng(0).random(tensor.shape) < 0.5
+    yield "Defaults", {"X": tensor}
+    yield "Half the entries masked", {"X": tensor * mask, "mask": mask}
+    yield "`reg_E=0.03`", {"X": tensor, "reg_E": 0.03}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, help="for both (default: every core)")
+    parser.add_argument("--rounds", type=int, default=3, help="of which each time is the best")
+    args, holds = parser.parse_args(), True
+    print("| Case | TensorLy | fasttc | Ratio | Relative difference |\n|---|---|---|---|---|")
+    for name, options in cases():
+        robust_pca(**options, n_iter_max=3)  # compiles
+        with threadpool_limits(args.threads):
+            theirs, expected = best_time(partial(original, **options, verbose=0), args.rounds)
+        ours, found = best_time(partial(robust_pca, **options, verbose=0, threads=args.threads), args.rounds)
+        difference = np.linalg.norm(np.subtract(found, expected)) / np.linalg.norm(expected)
+        print(f"| {name} | {theirs:.1f} s | {ours:.2f} s | {theirs / ours:.1f}x | {difference:.0e} |", flush=True)
+        holds &= theirs >= 8 * ours and difference <= 1e-5
+    return int(not holds)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
