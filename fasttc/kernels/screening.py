@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numpy_kernels.screening import DISTANCE, LOSS, SHIFT, SILENT, SPIKE
+from ..numpy_kernels.screening import DISTANCE, LOSS, SHIFT, SILENT, SPIKE, UNEXCUSED
 from .jit import kernel
 
 
@@ -48,6 +48,7 @@ def misfits(
             if squares[k] < squares[closest]:
                 closest = k
         out[s, DISTANCE] = np.sqrt(min(squares[closest], squares[count]) / (heard + 1))
-        out[s, SHIFT] = min(abs(shifts[closest]), abs(shifts[count])) / (weights + 1)
+        shift = abs(shifts[count])
+        out[s, SHIFT] = min(max(abs(shifts[closest]), UNEXCUSED * shift), shift) / (weights + 1)
         out[s, LOSS] = loss - heard * np.log(2.0)
         out[s, SPIKE], out[s, -1] = spike, column

@@ -6,6 +6,7 @@ import numpy as np
 
 DISTANCE, SHIFT, LOSS, SPIKE = range(4)
 SILENT = 0.01  # a chance of being heard below which a spike is measured from the floor
+UNEXCUSED = 0.6  # the share of a shift that stands whatever a neighbour read, since that may be shifted too
 BLOCK = 1 << 18  # readings compared at once
 
 
@@ -23,7 +24,8 @@ def misfits(
         gaps = np.stack([(scans - usual) * heard, closest])
         weight = (1 - expected.missed[rows]) * heard
         out[part, DISTANCE] = np.sqrt(np.square(gaps).sum(2).min(0) / (heard.sum(1) + 1))
-        out[part, SHIFT] = np.abs((gaps * weight).sum(2)).min(0) / (weight.sum(1) + 1)
+        shift, beside = np.abs((gaps * weight).sum(2)) / (weight.sum(1) + 1)
+        out[part, SHIFT] = beside.clip(UNEXCUSED * shift, shift)
         out[part, LOSS] = np.where(heard, -np.log(2), expected.loss[rows]).sum(1)
         audible = usual * (weight > SILENT)
         above, below = scans - np.maximum(around.max(1), audible), np.minimum(around.min(1), audible) - scans

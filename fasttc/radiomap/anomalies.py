@@ -24,6 +24,7 @@ LEAST_REPEATS = 40  # scans, to set limits of their own
 # a limit lies SPREADS times as far above the median as the 95th percentile does.
 LEAST_LIMITS = np.array([6.0, 6.0, 4.5, 16.0])
 SPREADS = np.array([3.0, 2.6, 4.0, 2.8])
+LONGEST_TAIL = 4.0  # from the median to the 95th percentile, over that to the 70th; a normal distribution has 3.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +152,9 @@ def _limits(scores: np.ndarray, points: int) -> np.ndarray:
     caution = 1 + 8 / points  # few points tell their spread poorly
     for _ in range(4):
         within = (scores <= limits).all(1)
-        middle, high = np.quantile(scores[within] if within.any() else scores, [0.5, 0.95], axis=0)
+        middle, upper, high = np.quantile(scores[within] if within.any() else scores, [0.5, 0.7, 0.95], axis=0)
+        # A tail much longer than the bulk implies is made of anomalies, and must not excuse them.
+        high[:LOSS] = np.minimum(high, middle + LONGEST_TAIL * (upper - middle))[:LOSS]
         limits = np.maximum(middle + caution * SPREADS * (high - middle), np.maximum(2 * middle, LEAST_LIMITS))
     return limits
 

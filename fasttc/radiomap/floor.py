@@ -15,6 +15,7 @@ from .smooth import smooth_map
 from .survey import Survey
 
 METHODS = ("smooth", "tcwa", "stc")
+POSSIBLE = 200.0  # dBm either way; a wilder number must neither set the floor nor overflow a square
 ROUGH = 0.8  # a map whose error is above this share of another's, or of a flat one's, is hardly better
 ROW_POINTS = 6  # points in a row, on average, without which low rank can't be told
 
@@ -23,7 +24,7 @@ def floor_level(survey: Survey) -> float:
     """The dBm that stands for "not heard": the survey's own marker, or just under its weakest readings."""
     if survey.not_heard is not None:
         return float(survey.not_heard)
-    heard = survey.rss[np.isfinite(survey.rss)]
+    heard = survey.rss[np.abs(survey.rss) < POSSIBLE]
     return float(np.floor(np.quantile(heard, 0.001)) - 1) if heard.size else -100.0
 
 
@@ -94,6 +95,6 @@ def _default_map(
 
 def _heard_levels(rss: np.ndarray, not_heard: float) -> tuple[np.ndarray, np.ndarray]:
     """Float32 dB above the floor, 0 where not heard, for the access points that are ever heard; and their columns."""
-    levels = np.fmax(rss.astype(np.float32, copy=False) - np.float32(not_heard), 0)
+    levels = np.fmax(rss.astype(np.float32, copy=False) - np.float32(not_heard), 0).clip(max=2 * POSSIBLE)
     columns = np.flatnonzero(levels.any(0)) if levels.any() else np.zeros(1, int)
     return (levels if len(columns) == levels.shape[1] else levels.take(columns, axis=1)), columns

@@ -44,8 +44,9 @@ def find_strays(xy: np.ndarray) -> np.ndarray:
     if len(gaps):
         site = ordered[most - 1 + gaps[0]]
         far = np.c_[places.real, places.imag][radius > site].clip(-1e100, 1e100)
-        # Four or more together are an outbuilding.
+        # Four or more together are an outbuilding, unless they are out of sight.
         stray[radius > site] = KDTree(far).query(far, [4])[0][:, 0] > max(site, 10)
+        stray |= radius > 20 * max(site, 10)
     return stray[place]
 
 

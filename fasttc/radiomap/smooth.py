@@ -18,6 +18,7 @@ NUGGETS = (0.12, 0.5, 2.0, 8.0, 32.0)  # a point's noise, over the variance of a
 SHARP, SOFT = 0.6, 8.0  # the nuggets of the two maps that are blended, as multiples of the best one
 BLEND_RANGE = (-1.0, 1.2)
 BLEND_DOUBT = 100  # points' worth of evidence that a pattern blends like the others
+CROWDED = 0.9  # with a smaller share of sound scans, the wrong ones hide one another from a first look
 PATTERNS = 24
 LEAST_POINTS = 3  # for cross-validation
 SIDE_BY_SIDE = 300_000  # cells up to which two factors may be in memory at once
@@ -37,6 +38,8 @@ def smooth_map(
         return screen(kernels, levels, cells, before, predict)
 
     verdict = screened(Verdict.all_sound(levels), open_floor(cells.shape), NUGGETS[1])
+    if verdict.kept.mean() < CROWDED:
+        verdict = screened(verdict, open_floor(cells.shape), NUGGETS[1])
     means, counts = cells.average(verdict.levels, verdict.kept)
     basis = _patterns(means[counts > 0])
     weights, summary = weigh(counts), means @ basis

@@ -8,7 +8,7 @@ from .smoother import Fit
 
 REGION = 1.75  # point spacings to either side, over which errors are pooled
 DOUBT = 6.0  # points' worth of evidence that a region is like the whole floor
-GROWTH = 0.5  # the share of the variance that grows in step with the distance from the survey
+GROWTH = 0.35  # the share of the variance that grows in step with the distance from the survey
 UNKNOWN = 10.0  # dB between neighbouring cells, where the points are too few to tell
 MOST = 30.0  # dB
 

@@ -49,6 +49,7 @@ def learn_walls(tiles: Tiles, precision: np.ndarray, values: np.ndarray, cell: f
     reach = int(max(LONG_WALL / cell, 6 * tiles.cells.spacing))
     held = choose_held_out(precision > 0, HELD_OUT)
     training = np.where(held, 0.0, precision)
+    gaps = _gaps(tiles.cells.mask(precision > 0), reach)
 
     squares: list[np.ndarray] = []  # of each point, in each round
     conductance = trial = no_walls.conductance
@@ -62,12 +63,12 @@ def learn_walls(tiles: Tiles, precision: np.ndarray, values: np.ndarray, cell: f
         squares.append(tried)
         conductance = trial
         if turn < ROUNDS:
-            trial = _reweigh(conductance, evidence, reach, STRIDE)
+            trial = _reweigh(conductance, evidence, reach, gaps, STRIDE)
     margin = SIGNIFICANT * (1 + FEW / held.sum())
     if not any(_helps(squares[0][held], later[held], margin) for later in squares[1:]):
         return no_walls
     honest, claimed = (squares[-1][points].sum() / squares[0][points].sum() for points in (held, training > 0))
-    conductance = _reweigh(conductance, tiles.weigh_edges(conductance, precision, values), reach, 1.0)
+    conductance = _reweigh(conductance, tiles.weigh_edges(conductance, precision, values), reach, gaps, 1.0)
     return Walls(conductance, float(np.clip(honest / max(claimed, 1e-9), 1, 4)))
 
 
@@ -77,16 +78,38 @@ def _helps(before: np.ndarray, after: np.ndarray, margin: float) -> bool:
     return bool(gain.mean() > margin * gain.std() / np.sqrt(len(gain)))
 
 
-def _reweigh(conductance: np.ndarray, evidence: Evidence, reach: int, stride: float) -> np.ndarray:
+def _reweigh(conductance: np.ndarray, evidence: Evidence, reach: int, gaps: np.ndarray, stride: float) -> np.ndarray:
     seen, expected = conductance * evidence.steps, conductance * evidence.explained
     if not (seen.any() and expected.any()):
         return conductance
     seen *= expected.sum() / seen.sum()
     doubt = DOUBT / (2 * reach) * np.minimum(conductance, 1)
-    ratio = (_pool(seen, reach) + doubt * conductance) / (_pool(expected, reach) + doubt)
+    seen_here, expected_here = (_share(_pool(part, reach), gaps) for part in (seen, expected))
+    ratio = (seen_here + doubt * conductance) / (expected_here + doubt)
     changed = conductance / ratio**stride
     # The middle is taken where the evidence is: most of a grid around corridors has none.
     return (changed / np.exp(np.median(np.log(changed[expected >= expected.mean() / 4])))).clip(*CONDUCTANCE_RANGE)
+
+
+def _gaps(surveyed: np.ndarray, reach: int) -> np.ndarray:
+    """(2, n1, n2) labels, equal for edges in a row with no point between their lines.
+
+    Nothing tells where in such a gap a wall stands, between two walked lanes for one, so its edges fare alike.
+    """
+    labels = np.empty((2, *surveyed.shape), np.intp)
+    first = 0
+    for axis in (0, 1):
+        starts = ndimage.maximum_filter1d(surveyed, 2 * min(reach, surveyed.shape[1 - axis]) + 1, 1 - axis)
+        lines = starts.T.copy() if axis == 0 else starts
+        lines[:, 0] = True
+        counted = first + np.cumsum(lines).reshape(lines.shape) - 1
+        labels[axis], first = counted.T if axis == 0 else counted, counted[-1, -1] + 1
+    return labels
+
+
+def _share(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """The mean over each gap."""
+    return (np.bincount(gaps.ravel(), values.ravel()) / np.bincount(gaps.ravel()))[gaps]
 
 
 def _pool(evidence: np.ndarray, reach: int) -> np.ndarray:
