@@ -18,8 +18,9 @@ def diagnose(levels: np.ndarray, point: np.ndarray, expected: Expectation, sprea
     for start in range(0, len(levels), BLOCK):
         scans, at = levels[start : start + BLOCK], point[start : start + BLOCK]
         costs, shifts = _costs(scans, expected.level[at], expected.missed[at], places, spread)
-        for fault, shift, empty in zip(np.take(FAULTS, costs.argmin(0)), shifts, ~scans.any(1), strict=True):
-            reasons.append("empty" if empty else f"shifted by {shift:+.0f} dB" if fault == "shifted" else str(fault))
+        for scan, fault, shift in zip(scans, np.take(FAULTS, costs.argmin(0)), shifts, strict=True):
+            reason = f"shifted by {shift:+.0f} dB" if fault == "shifted" else str(fault)
+            reasons.append(reason if scan.any() else "empty")
     return reasons
 
 

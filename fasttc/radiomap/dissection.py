@@ -64,7 +64,7 @@ def dissect(cells: np.ndarray, first: np.ndarray, second: np.ndarray, leaf: int)
     Each pair is listed once, the diagonal included. Parts of `leaf` cells or fewer are not cut further.
     """
     n = len(cells)
-    reach = max(int(sum(np.abs(axis[first] - axis[second]) for axis in cells.T).max()), 1)
+    reach = int(np.add(*(np.abs(axis[first] - axis[second]) for axis in cells.T)).max(initial=1))
     heap_of_cell, heap = _cut(cells, reach, leaf)
     depth = np.frexp(heap)[1].astype(np.int64) - 1
     order = np.lexsort((-depth, (heap + 1) << (depth.max() - depth)))

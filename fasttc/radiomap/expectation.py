@@ -32,10 +32,9 @@ def expect(level: np.ndarray, share: np.ndarray, heard: np.ndarray, counts: np.n
     level = (level.clip(0) + FAINT_WEIGHT * faint * (1 - share)) / (share + FAINT_WEIGHT * (1 - share))
     kind = (np.digitize(share, SHARE_STEPS) * (len(LEVEL_STEPS) + 1) + np.digitize(level, LEVEL_STEPS)).ravel()
     votes = np.repeat(counts > 0, level.shape[1])
+    claimed = np.bincount(kind, 1 - share.ravel()) / np.bincount(kind).clip(1)
     # Each kind of reading starts from one vote for what its neighbours say.
-    misses = np.bincount(kind, votes * (1 - heard.ravel())) + np.bincount(kind, 1 - share.ravel()) / np.bincount(
-        kind
-    ).clip(1)
+    misses = np.bincount(kind, votes * (1 - heard.ravel())) + claimed
     chance = ((misses + 0.25) / (np.bincount(kind, votes) + 1.5)).clip(LEAST_CHANCE, 1 - LEAST_CHANCE)
     missed, loss = (table.astype(np.float32)[kind] for table in (chance, np.log((1 + chance) / (2 * chance))))
     return Expectation(level.astype(np.float32), missed.reshape(level.shape), loss.reshape(level.shape))

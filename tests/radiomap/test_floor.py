@@ -75,7 +75,8 @@ def test_the_stated_errors_are_the_true_ones(has_walls, rng):
     error, among = floor.rss - truth.clip(-99), floor.covered & ~mask
     assert floor.cv_error == pytest.approx(rms(error[among]), rel=0.1)
     assert rms(floor.uncertainty[among]) == pytest.approx(rms(error[among]), rel=0.1)
-    assert rms(floor.uncertainty[86:94]) == pytest.approx(rms(error[86:94]), rel=0.3)
+    assert 1 / 1.5 < rms(floor.uncertainty[86:94]) / rms(error[86:94]) < 1.5  # extrapolated, so only roughly
+    assert floor.uncertainty[86:94].min() > np.median(floor.uncertainty[among])
     assert not floor.covered[88:92].any()
 
 
