@@ -1,0 +1,131 @@
+"""Seeded problems. They use nothing from fasttc, so every commit is measured on the same numbers."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.ndimage
+
+Shape = tuple[int, int, int]
+
+CELL = 0.3  # metres, in both offices
+NOT_HEARD = -99.0  # dBm, in both offices
+WRONG_SHARE = 0.05  # of the observed tubes
+SITES = ["simulated office", "office"]
+CASES = [*SITES, "tubes", "entries"]
+
+
+class Unavailable(NotImplementedError):
+    """The machine lacks what a problem needs. asv skips a benchmark whose setup raises this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A completion problem and its truth."""
+
+    readings: np.ndarray  # (n1, n2, n3), NaN where unobserved
+    mask: np.ndarray  # (n1, n2) or (n1, n2, n3), true where observed
+    lam: float | None  # the weight of tube anomalies; None allows none
+    tol: float
+    truth: np.ndarray
+    exact: bool  # whether the optimum is the truth; if not, solvers are judged by the objective
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `fasttc.complete` that state this problem."""
+        return {"anomaly": None if self.lam is None else "tube", "lam": self.lam, "tol": self.tol}
+
+    def error(self, low_rank: np.ndarray) -> float:
+        """The distance from the truth, relative to its norm."""
+        return float(np.linalg.norm(low_rank - self.truth) / np.linalg.norm(self.truth))
+
+    def objective(self, low_rank: np.ndarray) -> float:
+        """TNN + lam · the lengths of the observed tubes' misfits."""
+        spectrum = np.fft.fft(np.moveaxis(low_rank, 2, 0).astype(float), axis=0)
+        misfits = np.linalg.norm(self.readings[self.mask] - low_rank[self.mask], axis=-1)
+        return float(np.linalg.svd(spectrum, compute_uv=False).sum(1).mean() + (self.lam or 0) * misfits.sum())
+
+
+def case(name: str, seed: int = 0) -> Problem:
+    """One of `CASES`: the problems on which the speed-up is stated."""
+    if name == "tubes":
+        return tubes(seed=seed)
+    if name == "entries":
+        return entries(seed=seed)
+    return radio(site(name), seed=seed)
+
+
+def planted(shape: Shape, rank: int, rng: np.random.Generator) -> np.ndarray:
+    """A tensor of that tubal rank and unit variance, from Gaussian factors."""
+    n1, n2, n3 = shape
+    left, right = (np.fft.rfft(rng.standard_normal((n3, *sides)), axis=0) for sides in ((n1, rank), (rank, n2)))
+    tensor = np.ascontiguousarray(np.moveaxis(np.fft.irfft(left @ right, n3, axis=0), 0, 2))
+    tensor /= tensor.std()
+    return tensor
+
+
+def tubes(shape: Shape = (100, 100, 30), rank: int = 5, share: float = 0.5, seed: int = 0) -> Problem:
+    """Low rank under a tube mask, with gross noise on a few tubes."""
+    rng = np.random.default_rng(seed)
+    truth, mask = planted(shape, rank, rng), rng.random(shape[:2]) < share
+    readings = np.where(mask[..., None], truth, np.nan)
+    wrong = mask & (rng.random(mask.shape) < WRONG_SHARE)
+    readings[wrong] += rng.normal(0, 3, (wrong.sum(), shape[2]))
+    return Problem(readings, mask, (share * max(shape[:2])) ** -0.5, 1e-6, truth, exact=True)
+
+
+def entries(shape: Shape = (100, 100, 100), rank: int = 10, share: float = 0.57, seed: int = 0) -> Problem:
+    """Low rank under an entry mask, which costs a transform in each iteration."""
+    rng = np.random.default_rng(seed)
+    truth, mask = planted(shape, rank, rng), rng.random(shape) < share
+    return Problem(np.where(mask, truth, np.nan), mask, None, 1e-6, truth, exact=True)
+
+
+def radio(levels: np.ndarray, share: float = 0.2, seed: int = 0) -> Problem:
+    """A survey of a site less each access point's median: nearly full rank."""
+    readings, mask = survey(levels, share, seed)
+    medians = np.median(readings[mask], axis=0)
+    lam = 1.2 * (share * max(mask.shape)) ** -0.5
+    return Problem(readings - medians, mask, lam, 1e-3, levels - medians, exact=False)
+
+
+def survey(levels: np.ndarray, share: float, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Readings in dBm at a share of the cells, and those cells. The wrong ones are in turn noise and misplaced."""
+    rng = np.random.default_rng(seed)
+    mask = rng.random(levels.shape[:2]) < share
+    scans = levels[mask]
+    wrong = rng.choice(len(scans), round(WRONG_SHARE * len(scans)), replace=False)
+    scans[wrong[::2]] = rng.uniform(NOT_HEARD, -30, scans[wrong[::2]].shape)
+    scans[wrong[1::2]] = rng.choice(levels[~mask], len(wrong) // 2)
+    readings = np.full(levels.shape, np.nan)
+    readings[mask] = scans
+    return readings, mask
+
+
+def site(name: str) -> np.ndarray:
+    """The true levels of one of `SITES`."""
+    return {"simulated office": simulated_office, "office": measured_office}[name]()
+
+
+def measured_office() -> np.ndarray:
+    """256 x 63 x 21 levels in dBm, from the folder that FASTTC_DATA names."""
+    if not os.environ.get("FASTTC_DATA"):
+        raise Unavailable("FASTTC_DATA does not name a folder of measured surveys (see docs/data.md)")
+    with Path(os.environ["FASTTC_DATA"], "office-tensor", "tensor.mat").open("rb") as file:
+        padded = scipy.io.loadmat(file)["new_tensor"]
+    return np.ascontiguousarray(padded[:-1].swapaxes(0, 1).clip(NOT_HEARD), float)
+
+
+def simulated_office(shape: Shape = (256, 63, 21), seed: int = 0) -> np.ndarray:
+    """Levels in dBm on a floor of 6 m rooms: path loss, 4 dB a wall, smooth shadowing and 1 dB of noise."""
+    rng = np.random.default_rng(seed)
+    cells = np.indices(shape[:2])[..., None] * CELL
+    aps = rng.uniform(0, np.multiply(shape[:2], CELL), (shape[2], 2)).T[:, None, None]
+    path_loss = 12.5 * np.log10(np.square(cells - aps).sum(0) + 2)
+    walls = np.abs(cells // 6 - aps // 6).sum(0)
+    shadowing = scipy.ndimage.gaussian_filter(rng.standard_normal(shape), (5, 5, 0))
+    levels = -35 - path_loss - 4 * walls + 3 * shadowing / shadowing.std() + rng.standard_normal(shape)
+    return levels.clip(NOT_HEARD)
