@@ -9,35 +9,23 @@ import numpy as np
 from .jit import helper
 from .simd import as_written, at, lanes, load, padded, store, total, zeros
 
-_V, _W = 0, 1  # the rows of the tridiagonalisation's scratch
+_V, _W, _PRODUCT = 0, 1, 2  # the rows of the tridiagonalisation's scratch
 _MOST_SWEEPS = 60  # for one eigenvalue; two are usual
 
 
 @helper
-def _tridiagonalise(matrix: np.ndarray, bands: np.ndarray) -> None:
-    """From the last row up. Row i ends as conj(v) of the reflection I - v v*, which clears it left of i - 1.
-
-    `bands` (parts, 2, n) gets the diagonal, and at i the entry (i, i - 1), which is still complex.
-    """
+def _reflector(matrix: np.ndarray, last: int, bands: np.ndarray) -> None:
+    """Turn row `last` into conj(v) of the reflection I - v v* that clears it left of `last` - 1; note what remains."""
     as_written()
-    pair, size, step = len(matrix) == 2, matrix.shape[1], lanes(matrix)
-    real = matrix.dtype.type
-    work = padded(matrix, 2, 2, size)
-    for last in range(size - 1, -1, -1):
-        bands[0, 0, last] = matrix[0, last, last]
-        for part in range(len(matrix)):
-            for column in range(last, min(matrix.shape[2], last + step)):
-                matrix[part, last, column] = 0
-        squares = zeros(matrix)
-        for part in range(len(matrix)):
-            for column in range(0, last, step):
-                squares += load(matrix, part, last, column) * load(matrix, part, last, column)
-        norm = np.sqrt(np.float64(total(squares)))
-        if norm < 1e-17:  # the matrix is scaled to 1
-            for part in range(len(matrix)):
-                for column in range(0, last, step):
-                    store(matrix, part, last, column, zeros(matrix))
-            continue
+    pair, step, squares = len(matrix) == 2, lanes(matrix), zeros(matrix)
+    bands[0, 0, last] = matrix[0, last, last]
+    for part in range(len(matrix)):
+        for column in range(last, (last + step - 1) // step * step):
+            matrix[part, last, column] = 0
+        for column in range(0, last, step):
+            squares += load(matrix, part, last, column) * load(matrix, part, last, column)
+    norm, scale = np.sqrt(np.float64(total(squares))), 0.0
+    if norm > 1e-17:  # the matrix is scaled to 1
         head_re, head_im = np.float64(matrix[0, last, last - 1]), matrix[1, last, last - 1] if pair else 0.0
         head = np.sqrt(head_re * head_re + head_im * head_im)
         phase_re, phase_im = (head_re / head, head_im / head) if head > 1e-30 else (1.0, 0.0)
@@ -45,42 +33,54 @@ def _tridiagonalise(matrix: np.ndarray, bands: np.ndarray) -> None:
         matrix[0, last, last - 1] += norm * phase_re
         if pair:
             matrix[1, last, last - 1] += norm * phase_im
-        scale = real(1 / np.sqrt(norm * (norm + head)))
-        for part in range(len(matrix)):
-            for column in range(0, last, step):
-                unit = load(matrix, part, last, column) * scale
-                store(matrix, part, last, column, unit)
-                store(work, part, _V, column, unit)
-
-        # As rows: w = v A - (v A v*) v / 2, and then A -= v* w + w* v.
-        overlap = zeros(matrix)
+        scale = 1 / np.sqrt(norm * (norm + head))
+    for part in range(len(matrix)):
         for column in range(0, last, step):
-            re = im = re2 = im2 = zeros(matrix)
-            for row in range(last):
-                re += at(work, 0, _V, row) * load(matrix, 0, row, column)
-                if pair:
-                    im += at(work, 0, _V, row) * load(matrix, 1, row, column)
-                    re2 += at(work, 1, _V, row) * load(matrix, 1, row, column)
-                    im2 += at(work, 1, _V, row) * load(matrix, 0, row, column)
-            store(work, 0, _W, column, re - re2)
-            store(work, 1, _W, column, im + im2)
-            overlap += (re - re2) * load(work, 0, _V, column) + (im + im2) * load(work, 1, _V, column)
-        half = total(overlap) * real(0.5)
-        for part in range(len(matrix)):
-            for column in range(0, last, step):
-                store(work, part, _W, column, load(work, part, _W, column) - half * load(work, part, _V, column))
-        for row in range(last):
+            store(matrix, part, last, column, load(matrix, part, last, column) * scale)
+
+
+@helper
+def _tridiagonalise(matrix: np.ndarray, bands: np.ndarray) -> None:
+    """From the last row up, leaving each reflection in its row.
+
+    `bands` (2, 2, n) gets the diagonal, and at i the entry (i, i - 1), which is still complex. As rows, a reflection
+    is A -= v* w + w* v with w = v A - (v A v*) v / 2. One pass over A applies it and forms v A for the next.
+    """
+    as_written()
+    pair, size, step = len(matrix) == 2, matrix.shape[1], lanes(matrix)
+    work = padded(matrix, 2, 3, size)
+    for last in range(size - 1, -1, -1):
+        for row in range(last, -1, -1):
             v_re, v_im = at(work, 0, _V, row), at(work, 1, _V, row)
             w_re, w_im = at(work, 0, _W, row), at(work, 1, _W, row)
-            for column in range(0, last, step):
+            next_re, next_im = at(matrix, 0, last, row), at(matrix, len(matrix) - 1, last, row)
+            for column in range(0, last + (row == last), step):
                 vs_re, ws_re = load(work, 0, _V, column), load(work, 0, _W, column)
                 re = load(matrix, 0, row, column) - v_re * ws_re - w_re * vs_re
+                product_re = load(work, 0, _PRODUCT, column)
                 if pair:
                     vs_im, ws_im = load(work, 1, _V, column), load(work, 1, _W, column)
                     re = re - v_im * ws_im - w_im * vs_im
                     im = load(matrix, 1, row, column) - v_re * ws_im + v_im * ws_re - w_re * vs_im + w_im * vs_re
                     store(matrix, 1, row, column, im)
+                    store(work, 1, _PRODUCT, column, load(work, 1, _PRODUCT, column) + next_re * im + next_im * re)
+                    product_re -= next_im * im
                 store(matrix, 0, row, column, re)
+                store(work, 0, _PRODUCT, column, product_re + next_re * re)
+            if row == last:
+                _reflector(matrix, last, bands)
+                for column in range(0, last, step):
+                    store(work, 0, _PRODUCT, column, zeros(matrix))
+                    store(work, 1, _PRODUCT, column, zeros(matrix))
+        overlap = zeros(matrix)
+        for part in range(len(matrix)):
+            for column in range(0, last, step):
+                store(work, part, _V, column, load(matrix, part, last, column))
+                overlap += load(work, part, _PRODUCT, column) * load(work, part, _V, column)
+        half = total(overlap * 0.5)
+        for part in range(len(matrix)):
+            for column in range(0, last, step):
+                store(work, part, _W, column, load(work, part, _PRODUCT, column) - half * load(work, part, _V, column))
 
 
 @helper
@@ -123,27 +123,26 @@ def _diagonalise(diagonal: np.ndarray, beside: np.ndarray, rotated: np.ndarray, 
 
 @helper
 def _reflect(matrix: np.ndarray, vectors: np.ndarray) -> None:
-    """Apply the reflections that `_tridiagonalise` left in `matrix` to the columns of `vectors`."""
+    """Apply the reflections that `_tridiagonalise` left in `matrix` to one vector's width of columns."""
     as_written()
     pair, size = len(matrix) == 2, matrix.shape[1]
-    for column in range(0, vectors.shape[2], lanes(matrix)):
-        for last in range(1, size):
-            re = im = re2 = im2 = zeros(matrix)
-            for row in range(last):
-                re += at(matrix, 0, last, row) * load(vectors, 0, row, column)
-                if pair:
-                    im += at(matrix, 0, last, row) * load(vectors, 1, row, column)
-                    re2 += at(matrix, 1, last, row) * load(vectors, 1, row, column)
-                    im2 += at(matrix, 1, last, row) * load(vectors, 0, row, column)
-            re, im = re - re2, im + im2
-            for row in range(last):
-                v_re = at(matrix, 0, last, row)
-                new = load(vectors, 0, row, column) - v_re * re
-                if pair:
-                    v_im = at(matrix, 1, last, row)
-                    new -= v_im * im
-                    store(vectors, 1, row, column, load(vectors, 1, row, column) - v_re * im + v_im * re)
-                store(vectors, 0, row, column, new)
+    for last in range(1, size):
+        re = im = re2 = im2 = zeros(matrix)
+        for row in range(last):
+            re += at(matrix, 0, last, row) * load(vectors, 0, row, 0)
+            if pair:
+                im += at(matrix, 0, last, row) * load(vectors, 1, row, 0)
+                re2 += at(matrix, 1, last, row) * load(vectors, 1, row, 0)
+                im2 += at(matrix, 1, last, row) * load(vectors, 0, row, 0)
+        re, im = re - re2, im + im2
+        for row in range(last):
+            v_re = at(matrix, 0, last, row)
+            new = load(vectors, 0, row, 0) - v_re * re
+            if pair:
+                v_im = at(matrix, 1, last, row)
+                new -= v_im * im
+                store(vectors, 1, row, 0, load(vectors, 1, row, 0) - v_re * im + v_im * re)
+            store(vectors, 0, row, 0, new)
 
 
 @helper
@@ -186,14 +185,16 @@ def leading_eigenvectors(matrix: np.ndarray, floor: float, least: int) -> tuple[
         values[place], order[place] = value, row
         above += value > floor
     count = min(size, max(above, least))
-    vectors = padded(matrix, parts, size, count)
-    for row in range(size):
-        for column in range(count):
-            vectors[0, row, column] = at(rotated, 0, order[column], row)
-        for column in range(0, count, step):
-            entries = load(vectors, 0, row, column)
-            store(vectors, 0, row, column, entries * phase_re[row])
-            if parts == 2:
-                store(vectors, 1, row, column, entries * phase_im[row])
-    _reflect(matrix, vectors)
+    vectors, block = padded(matrix, parts, size, count), padded(matrix, 2, size, step)
+    for first in range(0, count, step):
+        for column in range(step):
+            for row in range(size):
+                block[0, row, column] = at(rotated, 0, order[first + column], row) if first + column < count else 0
+        for row in range(size):
+            store(block, 1, row, 0, load(block, 0, row, 0) * phase_im[row])
+            store(block, 0, row, 0, load(block, 0, row, 0) * phase_re[row])
+        _reflect(matrix, block)
+        for part in range(parts):
+            for row in range(size):
+                store(vectors, part, row, first, load(block, part, row, 0))
     return values, vectors

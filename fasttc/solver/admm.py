@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from .splitting import Sizes, Splitting
 
-DUAL_SLACK = 10  # the dual residual may be this many tolerances: the answer is far less sensitive to it
+DUAL_SLACK = 20  # the dual residual may be this many tolerances: the answer is far less sensitive to it
+LEAST_DUAL = 0.01  # of the data: a smaller dual variable settles only details that are as small
 LEAST_FACTOR, MOST_FACTOR = 0.6, 1.3  # between one threshold and the next
 ENDGAME_FACTOR = 0.7  # once only the primal residual is left
 DAMPING = 0.65  # the threshold, over the lowest singular value of the answer, that stops the iterates circling
@@ -35,8 +36,7 @@ def iterate(
         sizes = split.update(threshold, factor)
 
         primal = max(sizes.pinned, sizes.free) / sizes.data
-        # A dual variable that is zero at the optimum (lam = 0) can't be the measure of its own residual.
-        dual = sizes.free / max(sizes.dual, 1e-6 * sizes.data) / DUAL_SLACK
+        dual = sizes.free / max(sizes.dual, LEAST_DUAL * sizes.data) / DUAL_SLACK
         residuals.append(max(primal, dual))
         blurred = split.single_precision and _blurred(residuals, rounding / sizes.data, tol)
         converged = (verify or split.exact) and residuals[-1] < tol and not blurred

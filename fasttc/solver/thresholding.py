@@ -51,7 +51,7 @@ class Thresholder:
                 self._widths[k] = 0
                 self._run(planes, out, thresholds, k, k + 1)
         if planes.dtype == np.float64:
-            blurred = np.flatnonzero(self.rounding(thresholds) > 0.1 * tol * self.values[:, 0].max())
+            blurred = np.flatnonzero(self.rounding(thresholds) > 0.02 * tol * self.values[:, 0].max())
             self._workers.map(lambda k: self._by_svd(planes, out, k, thresholds[k]), blurred)
 
     def rounding(self, thresholds: np.ndarray) -> np.ndarray:
