@@ -32,7 +32,7 @@ def place_costs(
     """
     aps = np.flatnonzero(scan)
     numbers = row[:, aps]
-    shared = numbers.any(1)
+    shared = numbers.max(1, initial=0) > 0
     numbers = numbers[shared].T
     levels = (scan[aps] / noise).astype(np.float32)[:, None, None]
     gap = levels - rows[numbers, 0]

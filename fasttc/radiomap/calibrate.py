@@ -64,7 +64,7 @@ def _fit_kriging(surveys: Sequence[FloorSurvey], rng: np.random.Generator) -> Se
         skip = min(int(np.median(twins)), len(points) // LEAST_POINTS)
         around = points.nearest(points.index[survey.point[scans]], skip=skip)
         levels = survey.levels[scans]
-        readings += np.count_nonzero(levels)
+        readings += int(np.count_nonzero(levels))
         for number, nugget in enumerate(NUGGETS):
             misfit = points.kriging(*around, nugget) @ points.level_if_heard - levels
             squares[number] += np.sum(misfit[levels > 0] ** 2)
@@ -89,7 +89,7 @@ def _sample_costs(kernels: Any, settings: Settings, cell: np.ndarray, fold: Fold
     broad = np.r_[1, np.divide(settings.weights, 2)].astype(np.float32)
     for floor in np.unique(fold.floor):
         tiles = tables.floor == floor
-        row, silent, index = tables.row[tiles], tables.silent[tiles], tables.index[tiles]
+        row, silent, index = tables.row[tiles], tables.silent[tiles], tables.cells[tiles]
         costs = np.empty((len(row), 4, TILE), np.float32)
         luck = np.log1p(-rng.random(len(row) * TILE, np.float32))
         for scan in np.flatnonzero(fold.floor == floor):
@@ -102,7 +102,7 @@ def _sample_costs(kernels: Any, settings: Settings, cell: np.ndarray, fold: Fold
             tile, slot = np.divmod(chosen, TILE)
             kept[:, scan, : len(chosen)] = costs[tile, :, slot].T
             kept[0, scan, : len(chosen)] -= np.maximum(cost[chosen] - bar, 0)
-            offsets[:, scan, : len(chosen)] = (index[tile, :, slot] - fold.index[scan]).T * cell[floor]
+            offsets[:, scan, : len(chosen)] = (index[tile, :, slot] - fold.cells[scan]).T * cell[floor]
     placed = kept[0].min(1) < EXCLUDED / 2
     return kept[:, placed], offsets[:, placed]
 

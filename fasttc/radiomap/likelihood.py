@@ -12,7 +12,7 @@ The first and the last allow for an offset common to the scan's readings, as bet
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.ndimage
@@ -32,8 +32,9 @@ STRAY = 0.01  # the least probability of hearing one
 PLACES_PER_SPACING = 1.5  # the model holds little finer detail
 AUDIBLE = 0.5  # dB above the floor in the map
 USUAL_OFFSET, LARGE_OFFSET = 5.0, 12.0  # dB between a scan's phone and the survey's
-BESIDE_POINT = 0.6  # survey spacings: people go where the surveyor went, so places further off are less likely
+BESIDE_POINT = 0.6  # survey spacings within which a place counts as visited
 MOST_REMOTE_COST = 4.0
+MOST_LINGERING = 8.0  # times the usual scans at a point: a logger left running must not draw every answer
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Settings:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Settings | None":
         """The reverse of `to_arrays`; None if a key is absent."""
-        found = {}
+        found: dict[str, Any] = {}
         for name, default in cls().to_arrays().items():
             if name not in arrays:
                 return None
@@ -86,7 +87,7 @@ class Tables(NamedTuple):
     row: np.ndarray  # (n_tiles, n_aps) int32; row 0 stands for an access point that the tile never hears
     rows: np.ndarray  # (n_rows, 4, TILE) float32: level if heard, cost of hearing, map level, its cost if not heard
     silent: np.ndarray  # (n_tiles, 3, TILE) float32: the prior cost, and the detection and map costs of hearing nothing
-    index: np.ndarray  # (n_tiles, 2, TILE) float32 cell indices
+    cells: np.ndarray  # (n_tiles, 2, TILE) float32 cell indices
     floor: np.ndarray  # (n_tiles,) int32
 
 
@@ -110,10 +111,18 @@ def _detection_costs(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return missing + np.float32(np.log1p(-STRAY)), -np.log(chance) - missing
 
 
+def _visiting_cost(points: Points, spacings: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """People go where the surveyor went, and stay where the surveyor stayed."""
+    remote = np.minimum(2 * (spacings[:, 0] - BESIDE_POINT).clip(0) ** 2, MOST_REMOTE_COST)
+    weights = np.exp(2 * (spacings[:, :1] ** 2 - spacings**2))
+    lingering = np.average(points.count[near], 1, weights) / np.median(points.count)
+    return remote - np.log(lingering.clip(1 / MOST_LINGERING, MOST_LINGERING))
+
+
 def _expected(
     floor: FloorMap, cells: np.ndarray, points: Points, nugget: float, not_heard: float | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """At each cell: the levels if heard, the chances of hearing, the map's levels, and spacings to the next point."""
+    """At each cell: the levels if heard, the chances of hearing, the map's levels, and the cost of being there."""
     at = tuple(cells.T)
     if not len(points):
         mapped = to_levels(floor.rss[at], np.inf if not_heard is None else not_heard)
@@ -127,7 +136,7 @@ def _expected(
         # Kriging blurs walls, so beside one the map knows better.
         walled = scipy.ndimage.maximum_filter(floor.walls.max(0), 2 * round(points.spacing) + 1)[at]
         if_heard += walled[:, None] * heard * (mapped - kriged)
-    return if_heard, heard, mapped, distance[:, 0] / points.spacing
+    return if_heard, heard, mapped, _visiting_cost(points, distance / points.spacing, near)
 
 
 def floor_tables(
@@ -138,13 +147,13 @@ def floor_tables(
     padding = -len(places.cells) % TILE
     cells = np.pad(places.cells, ((0, padding), (0, 0)), "edge")
     prior = np.pad(-np.log(places.area * floor.grid.cell**2), (0, padding), constant_values=1e30)
-    if_heard, heard, mapped, remoteness = _expected(floor, cells, points, settings.nugget, not_heard)
-    prior += np.minimum(2 * (remoteness - BESIDE_POINT).clip(0) ** 2, MOST_REMOTE_COST)
+    if_heard, heard, mapped, visiting = _expected(floor, cells, points, settings.nugget, not_heard)
+    prior += visiting
 
     def tiled(values: np.ndarray) -> np.ndarray:
         return values.reshape(len(cells) // TILE, TILE, values.shape[1]).transpose(0, 2, 1)
 
-    audible = tiled((heard > STRAY) | (mapped > AUDIBLE)).any(2)
+    audible = tiled((heard > STRAY) | (mapped > AUDIBLE)).max(2)
     tile = np.nonzero(audible)[0]
     rows = np.empty((len(tile), 4, TILE), np.float32)
     rows[:, 0], rows[:, 2] = tiled(if_heard)[audible] / noise, tiled(mapped)[audible] / noise
@@ -172,7 +181,7 @@ def join_tables(
         row=np.concatenate(numbers),
         rows=np.concatenate([unheard, *rows]),
         silent=np.ascontiguousarray(np.concatenate(silent), np.float32),
-        index=np.ascontiguousarray(np.concatenate(index), np.float32),
+        cells=np.ascontiguousarray(np.concatenate(index), np.float32),
         floor=np.repeat(np.arange(len(floors), dtype=np.int32), [len(heard) for heard in audible]),
     )
 

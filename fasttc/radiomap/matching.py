@@ -100,7 +100,7 @@ class Matcher:
 
     def _from_array(self, scans: Any) -> np.ndarray:
         if isinstance(scans, np.ma.MaskedArray):
-            scans = scans.astype(float).filled(np.nan)
+            scans = np.ma.filled(scans.astype(float), np.nan)
         try:
             rss = np.asarray(scans)
             if rss.dtype.kind == "O" and rss.ndim:

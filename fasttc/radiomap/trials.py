@@ -37,7 +37,7 @@ class Fold(NamedTuple):
     levels: np.ndarray  # (n, n_aps)
     floor: np.ndarray  # (n,)
     xy: np.ndarray  # (n, 2) metres
-    index: np.ndarray  # (n, 2) the same in cells
+    cells: np.ndarray  # (n, 2) the same in cells
 
 
 def some_scans(survey: FloorSurvey, points: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
