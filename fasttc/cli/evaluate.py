@@ -23,7 +23,7 @@ from ..report.drawing import save_png
 from . import experiments
 from .options import add_compute_options, check_output
 from .reading import add_reading_options, print_notes, reading_options
-from .terminal import counted, say, say_table
+from .terminal import counted, say
 
 FOLDER = "evaluation"
 
@@ -133,4 +133,5 @@ def _say_accuracy(accuracy: Accuracy) -> None:
     shares[f"within the {Positions.confidence:.0%} radius"] = accuracy.within_radius
     figures = {f"{name} error": f"{value:.2f} m" for name, value in metres.items()}
     figures |= {name: f"{share:.1%}" for name, share in shares.items() if share is not None}
-    say_table({"": list(figures), " ": list(figures.values())})
+    for name, figure in figures.items():
+        say(f"  {name:<22}{figure:>9}")

@@ -112,8 +112,8 @@ def _usable_rates(experiment: Experiment, rates: Sequence[float]) -> list[float]
 
 
 def _progress(title: str, steps: int) -> tqdm:
-    """A log gets a line now and then, rather than a bar redrawn."""
-    pause = 0.2 if sys.stderr.isatty() else 10
+    """A bar on standard error, which a log gets less often than a terminal."""
+    pause = 0.2 if sys.stderr.isatty() else 5
     return tqdm(desc=title, total=steps, unit="map", leave=False, mininterval=pause, delay=pause, smoothing=0)
 
 

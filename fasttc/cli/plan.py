@@ -42,8 +42,9 @@ def run(args: argparse.Namespace) -> None:
     to_file = args.output is not None and not _is_stream(args.output)
     picture = args.picture or (f"{os.path.splitext(args.output)[0]}-route.png" if to_file else None)
     _check_outputs(args, picture)
+    radio_map = None if args.map is None else load_map(args.map)
     plan = plan_survey(
-        None if args.map is None else load_map(args.map),
+        radio_map,
         n=args.n,
         extent=_by_floor(args.extent, _edges, "--extent"),
         walkable=_by_floor(args.walkable, read_mask, "--walkable"),
@@ -61,9 +62,14 @@ def run(args: argparse.Namespace) -> None:
         save_png(plan_figure(plan), picture)
     if to_file:
         _say_floors(plan)
+        if radio_map is not None and (others := np.count_nonzero(radio_map.anomalies != "") - plan.again.sum()):
+            say(
+                f"Not listed: {counted(others, 'flagged scan')} at points that are listed already, were measured again,"
+            )
+            say("have mostly sound scans or lie off the map.")
         say(f"Wrote {args.output} and {picture}: {counted(len(plan), 'point')} in walking order.")
-        others = "" if args.map is None else " with the earlier survey files"
-        say(f"Add a column for each access point's dBm, and give the file to `fasttc build`{others}.")
+        earlier = "" if args.map is None else " with the earlier survey files"
+        say(f"Add a column for each access point's dBm, and give the file to `fasttc build`{earlier}.")
 
 
 def _is_stream(path: str) -> bool:

@@ -145,16 +145,17 @@ def _revisits(radio_map: RadioMap) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def _unsettled(floor: FloorMap, xy: np.ndarray, source: np.ndarray, flagged: np.ndarray) -> np.ndarray:
-    """One flagged scan of each cell that has no sound one, and that the surveyor has not already gone back to."""
+    """One flagged scan of each cell where half or more are flagged, unless the surveyor has already gone back."""
     index = floor.grid.to_index(xy.clip(-1e100, 1e100))
     on_map = ((index > -1.5) & (index < np.add(floor.grid.shape, 0.5))).all(axis=1)
     if (flagged & ~on_map).any():
         x, y = xy[(flagged & ~on_map).argmax()]
         warnings.warn(f"a scan at ({x:g}, {y:g}) lies off the map and can't be revisited: mend its row", stacklevel=2)
-    _, first, cell = np.unique(np.rint(index) @ [1, 1j], return_index=True, return_inverse=True)
-    arrives = np.r_[True, (np.diff(cell) != 0) | (source[1:] != source[:-1])]
-    visits = np.bincount(cell, arrives)
-    return first[on_map[first] & (np.bincount(cell, ~flagged) == 0) & (visits <= np.median(visits))]
+    cell = np.unique(np.rint(index) @ [1, 1j], return_inverse=True)[1]
+    visits = np.bincount(cell, np.r_[True, (np.diff(cell) != 0) | (source[1:] != source[:-1])])
+    wanted = (2 * np.bincount(cell, flagged) >= np.bincount(cell)) & (visits <= np.median(visits))
+    scans = np.flatnonzero(flagged & on_map & wanted[cell])
+    return scans[np.unique(cell[scans], return_index=True)[1]]
 
 
 def _in_walking_order(

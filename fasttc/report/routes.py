@@ -1,10 +1,13 @@
 """A survey plan as a picture to walk by."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..radiomap.areas import Area
 from ..radiomap.places import place_name
@@ -13,7 +16,9 @@ from . import drawing
 from .drawing import ALERT, INK, MUTED, POINT
 from .text import shortened
 
-NUMBERED = 80  # points on a floor; of more, every fifth, tenth and so on has its number
+NUMBER_INCHES = (0.22, 0.13)
+NUMBERED = 150  # points on a floor; among more, the numbers keep further apart
+DIRECT = 0.9  # the share of a step that is walkable, if it is to be drawn as a solid line
 MOST_INCHES = 50
 
 
@@ -48,20 +53,35 @@ def _draw_floor(ax: Axes, plan: Plan, area: Area) -> None:
         drawing.add_scale(ax, image, "expected error (dB)")
         handles += ax.plot(*area.measured.T, ".", color=MUTED, ms=3, mew=0, label=f"surveyed: {len(area.measured):,}")
     rows = np.flatnonzero((plan.building == area.place[0]) & (plan.floor == area.place[1]))
-    drawing.add_legend(ax, [*_draw_walk(ax, plan, rows), *handles])
+    drawing.add_legend(ax, [*_draw_walk(ax, plan, area, rows), *handles])
 
 
-def _draw_walk(ax: Axes, plan: Plan, rows: np.ndarray) -> list:
+def _draw_walk(ax: Axes, plan: Plan, area: Area, rows: np.ndarray) -> list[Line2D]:
     xy, again = plan.xy[rows], plan.again[rows]
     size = float(np.clip(70 / math.sqrt(len(rows) + 1), 1.5, 6))
-    ax.plot(*xy.T, color=POINT, linewidth=size / 6, alpha=0.6)
-    marks = {"mec": "white", "mew": size / 10, "clip_on": False}
+    steps = np.stack([xy[:-1], xy[1:]], axis=1)
+    along = area.grid.to_index(np.linspace(xy[:-1], xy[1:], 30)).round().clip(0, np.subtract(area.grid.shape, 1))
+    direct = area.walkable[tuple(along.astype(int).T)].mean(axis=1) > DIRECT
+    for own, style in ((direct, "-"), (~direct, ":")):
+        ax.add_collection(LineCollection(list(steps[own]), color=POINT, linewidth=size / 6, alpha=0.6, linestyle=style))
+    marks: dict[str, Any] = {"mec": "white", "mew": size / 10, "clip_on": False}
     handles = ax.plot(*xy[:1].T, "o", ms=12, mfc="none", mec=INK, clip_on=False, label="start")
     handles += ax.plot(*xy[~again].T, "o", color=POINT, ms=size, label=f"new: {(~again).sum():,}", **marks)
     if again.any():
         handles += ax.plot(*xy[again].T, "X", color=ALERT, ms=8, label=f"measure again: {again.sum():,}", **marks)
-    every = next(step for step in (1, 5, 10, 20, 50, 100, 500, 1000, len(rows)) if len(rows) <= NUMBERED * step)
-    for row in rows[((rows + 1) % every == 0) | (rows == rows[:1])]:
-        note = ax.annotate(str(row + 1), plan.xy[row], (3, 3), textcoords="offset points", color=INK, fontsize=7)
-        note.set(path_effects=drawing.HALO, in_layout=False)
+    if not direct.all():
+        handles.append(Line2D([], [], color=POINT, linestyle=":", linewidth=1, label="go round"))
+    _draw_numbers(ax, xy, rows + 1)
     return handles
+
+
+def _draw_numbers(ax: Axes, xy: np.ndarray, numbers: np.ndarray) -> None:
+    """Each point's order, unless an earlier number stands too near."""
+    inches = xy * (drawing.PLOT_INCHES / np.abs([np.diff(ax.get_xlim())[0], np.diff(ax.get_ylim())[0]])).min()
+    room = np.multiply(NUMBER_INCHES, max(math.sqrt(len(xy) / NUMBERED), 1))
+    free = np.ones(len(xy), bool)
+    for index, number in enumerate(numbers):
+        if free[index]:
+            free &= (np.abs(inches - inches[index]) > room).any(axis=1)
+            note = ax.annotate(str(number), xy[index], (3, 4), textcoords="offset points", color=INK, fontsize=7)
+            note.set(path_effects=drawing.HALO, in_layout=False)
