@@ -6,10 +6,12 @@ times as fast in any case, or if an answer is more than 1e-5 off.
 
 import argparse
 import sys
+import time
+import timeit
 from functools import partial
 
 import numpy as np
-from knn import best_time, office
+from knn import office
 from tensorly.decomposition import robust_pca as original
 from threadpoolctl import threadpool_limits
 
@@ -24,17 +26,24 @@ def cases():
     yield "`reg_E=0.03`", {"X": tensor, "reg_E": 0.03}
 
 
+def best_time(work, rounds, clock):
+    results = []
+    return min(timeit.repeat(lambda: results.append(work()), timer=clock, repeat=rounds, number=1)), results[-1]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, help="for both (default: every core)")
     parser.add_argument("--rounds", type=int, default=3, help="of which each time is the best")
+    parser.add_argument("--cpu", action="store_true", help="count CPU time, for a busy machine; use with --threads 1")
     args, holds = parser.parse_args(), True
+    clock = time.process_time if args.cpu else time.perf_counter
     print("| Case | TensorLy | fasttc | Ratio | Relative difference |\n|---|---|---|---|---|")
     for name, options in cases():
         robust_pca(**options, n_iter_max=3)  # compiles
         with threadpool_limits(args.threads):
-            theirs, expected = best_time(partial(original, **options, verbose=0), args.rounds)
-        ours, found = best_time(partial(robust_pca, **options, verbose=0, threads=args.threads), args.rounds)
+            theirs, expected = best_time(partial(original, **options, verbose=0), args.rounds, clock)
+        ours, found = best_time(partial(robust_pca, **options, verbose=0, threads=args.threads), args.rounds, clock)
         difference = np.linalg.norm(np.subtract(found, expected)) / np.linalg.norm(expected)
         print(f"| {name} | {theirs:.1f} s | {ours:.2f} s | {theirs / ours:.1f}x | {difference:.0e} |", flush=True)
         holds &= theirs >= 8 * ours and difference <= 1e-5
