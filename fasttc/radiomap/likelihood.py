@@ -34,7 +34,7 @@ AUDIBLE = 0.5  # dB above the floor in the map
 USUAL_OFFSET, LARGE_OFFSET = 5.0, 12.0  # dB between a scan's phone and the survey's
 BESIDE_POINT = 0.6  # survey spacings within which a place counts as visited
 MOST_REMOTE_COST = 4.0
-MOST_LINGERING = 8.0  # times the usual scans at a point: a logger left running must not draw every answer
+MOST_LINGERING = 20.0  # times the usual scans at a point: a logger left running must not draw every answer
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 import fasttc
 from fasttc import Survey
 from fasttc.radiomap.calibrate import calibrate
+from fasttc.radiomap.likelihood import Settings, site_tables
 from fasttc.radiomap.simulate import sample_scans, sample_survey, simulate_campus, simulate_office
 
 each_method = pytest.mark.parametrize("method", ["auto", "knn", "wknn"])
@@ -158,6 +159,30 @@ def test_tiny_surveys(places, backend):
     survey = Survey.from_arrays(np.c_[x, 0 * x], np.c_[-40 - 4 * x, -76 + 4 * x])
     found = fasttc.build_map(survey, threads=1, backend=backend).locate(survey, backend=backend)
     assert (errors(found, survey) <= np.minimum(found.radius, 3)).all()
+
+
+def test_where_the_signal_says_nothing_the_answer_leans_to_where_the_surveyor_stayed():
+    def answer(stay):
+        x = np.r_[np.arange(41.0), np.zeros(stay)]
+        survey = Survey.from_arrays(np.c_[x, 0 * x], np.full((len(x), 2), -60))
+        return fasttc.build_map(survey, cell=1, threads=1).locate([-60, -60]).xy[0, 0]
+
+    assert answer(0) == pytest.approx(20, abs=0.3)
+    assert 8 < answer(3000) < answer(5) < 19
+
+
+@pytest.mark.parametrize(("wall", "least", "most"), [(1, 0, 1e-3), (0, 5, 15)])
+def test_expected_levels_follow_the_map_only_beside_a_wall(wall, least, most):
+    x = np.arange(40.0)
+    rss = np.where(x[:, None, None] < 18, [-50.0, -80], [-80.0, -50])
+    built = fasttc.build_map(Survey.from_tensor(rss, (x % 3 == 0)[:, None], not_heard=-100), threads=1)
+    walls = np.zeros((2, 40, 1), np.float32)
+    walls[0, 17] = wall
+    floor = replace(built.floors[0], rss=rss, walls=walls)
+    tables = site_tables(replace(built, floors=(floor,), anomalies=np.full(14, "")), Settings(noise=1), 1)
+    beside = np.abs(tables.cells[0, 0] - 17.5) < 3
+    if_heard, _, mapped, _ = tables.rows[1][:, beside]
+    assert least <= np.abs(if_heard - mapped).max() <= most
 
 
 def test_calibration_is_small_and_the_same_on_both_backends(radio_map, backend):
