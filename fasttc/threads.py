@@ -80,12 +80,12 @@ class Workers:
         _serial_blas.acquire()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
             for _helper in self._helpers:
                 self._jobs.put(None)
             while self._helpers:
-                self._helpers.pop().join()
+                self._helpers.pop().join(0.5 if kind is KeyboardInterrupt else None)  # it may be compiling
         finally:
             _serial_blas.release()
 
@@ -113,7 +113,7 @@ class Workers:
                     if failures:
                         break
                     results[index] = work(tasks[index])
-            except BaseException as failure:  # Ctrl-C too: the others stop after their current item
+            except BaseException as failure:  # the others stop after their current item
                 failures.append(failure)
             finally:
                 finished.put(None)
@@ -121,8 +121,11 @@ class Workers:
         for _ in range(helpers):
             self._jobs.put(drain)
         drain()
-        for _ in range(helpers + 1):
-            finished.get()
+        try:
+            for _ in range(0 if failures and isinstance(failures[0], KeyboardInterrupt) else helpers + 1):
+                finished.get()
+        except KeyboardInterrupt as interrupt:
+            failures.insert(0, interrupt)
         if failures:
             raise failures[0]
         return results

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 from collections.abc import Iterable, Sequence
 
 from ..radiomap.places import Place, find_place, place_name
@@ -11,8 +10,6 @@ from ..radiomap.places import Place, find_place, place_name
 def add_floor_option(parser: argparse.ArgumentParser, flag: str, value: str, summary: str) -> None:
     """Its values become a list of (floor or None, value)."""
     parser.add_argument(flag, type=_split, action="append", default=[], metavar=f"[FLOOR=]{value}", help=summary)
-    # Before Python 3.14, argparse takes "-1=basement.png" and "-5,80,0,20" for options.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def floor_values(

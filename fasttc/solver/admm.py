@@ -23,9 +23,9 @@ class Outcome(NamedTuple):
 
 
 def iterate(
-    split: Splitting, threshold: float, tol: float, max_iter: int, observe: Callable[[int, float], object]
+    split: Splitting, threshold: float, tol: float, max_iter: int, callback: Callable[[int, float], object] | None
 ) -> Outcome:
-    """Run until the residual is under `tol`, for `max_iter` iterations, or until `observe` returns True."""
+    """Run until the residual is under `tol`, for `max_iter` iterations, or until `callback` raises StopIteration."""
     residuals: list[float] = []
     factor = 1.0
     for iteration in range(1, max_iter + 1):
@@ -40,12 +40,21 @@ def iterate(
         residuals.append(max(primal, dual))
         blurred = split.single_precision and _blurred(residuals, rounding / sizes.data, tol)
         converged = (verify or split.exact) and residuals[-1] < tol and not blurred
-        if observe(iteration, residuals[-1]) or converged or iteration == max_iter:
+        if _stopped(callback, iteration, residuals[-1]) or converged or iteration == max_iter:
             break
         if blurred:
             split.double_precision()
         factor = _factor(sizes, DAMPING * lowest / threshold, dual < tol) ** min(1, (STEADY_AFTER / iteration) ** 1.1)
     return Outcome(converged, residuals, threshold)
+
+
+def _stopped(callback: Callable[[int, float], object] | None, iteration: int, residual: float) -> bool:
+    try:
+        if callback is not None:
+            callback(iteration, residual)
+    except StopIteration:
+        return True
+    return False
 
 
 def _expected(residuals: list[float]) -> float:

@@ -53,7 +53,7 @@ def complete(
     tol         the relative residual at which to stop; reaching `max_iter` first warns.
     transform   "fft", "dct", or an orthogonal matrix (n3, n3) whose rows are the basis.
     warm_start  an earlier result of the same shape.
-    callback    called as callback(iteration, residual) after each iteration; returning True stops the solve.
+    callback    called as callback(iteration, residual) after each iteration; raising StopIteration ends the solve.
     progress    show a progress bar on standard error.
     threads     how many to use; None is every core. The answer does not depend on it.
     backend     "numba" or "numpy"; None is Numba where it can be imported.
@@ -111,7 +111,7 @@ def solve(
         weight = (lam or 0.0) * (observed.scale if anomaly == "square" else 1)
         split = Splitting(observed, basis, anomaly, weight, workers, backend)
         threshold = _start(split, warm_start)
-        outcome = iterate(split, threshold, tol, max_iter, callback or (lambda *_: False))
+        outcome = iterate(split, threshold, tol, max_iter, callback)
         result = _finish(split, outcome, tol, lam)
     if not result.converged and result.n_iter == max_iter:
         message = f"reached max_iter={max_iter} with the residual at {result.residuals[-1]:.2g}, where tol is {tol:g}"
@@ -190,9 +190,10 @@ def _observer(callback: Callback | None, progress: bool) -> Iterator[Callback | 
 
     with tqdm(desc="fasttc", unit=" iterations") as bar:
 
-        def observe(iteration: int, residual: float) -> object:
+        def observe(iteration: int, residual: float) -> None:
             bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
             bar.update()
-            return callback and callback(iteration, residual)
+            if callback is not None:
+                callback(iteration, residual)
 
         yield observe

@@ -21,7 +21,7 @@ def flag_tubes(
     sizes, fitted = np.zeros(len(lengths)), observed.count
     for cells, tubes in found:
         sizes[cells] = np.sqrt(np.einsum("ij,ij->j", tubes, tubes, dtype=float) / lengths[cells])
-        fitted -= np.count_nonzero(np.abs(tubes) > tol * observed.rms)
+        fitted -= int(np.count_nonzero(np.abs(tubes) > tol * observed.rms))
     cut = min(30 * tol, 0.3) * observed.rms
     # Noise can't be fitted in more places than the low-rank part has degrees of freedom.
     freedom = sum(parts * len(kept) * (observed.rows + observed.columns - len(kept)) for parts, kept in spectra)

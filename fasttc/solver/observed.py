@@ -32,7 +32,7 @@ def find_mask(given: object, tensor: np.ndarray, mask: object) -> np.ndarray:
 
 def warn_of_gaps(seen: np.ndarray, center: bool) -> None:
     """Name the rows and columns without an observation."""
-    cells = seen if seen.ndim == 2 else seen.any(axis=2)
+    cells = seen if seen.ndim == 2 else np.asarray(seen.any(axis=2))
     gaps = []
     for name, empty in ("row", np.flatnonzero(~cells.any(axis=1))), ("column", np.flatnonzero(~cells.any(axis=0))):
         if len(empty):

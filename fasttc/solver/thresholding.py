@@ -52,7 +52,7 @@ class Thresholder:
                 self._run(planes, out, thresholds, k, k + 1)
         if planes.dtype == np.float64:
             blurred = np.flatnonzero(self.rounding(thresholds) > 0.02 * tol * self.values[:, 0].max())
-            self._workers.map(lambda k: self._by_svd(planes, out, k, thresholds[k]), blurred)
+            self._workers.map(lambda k: self._by_svd(planes, out, k, thresholds[k]), blurred.tolist())
 
     def rounding(self, thresholds: np.ndarray) -> np.ndarray:
         """The error that rounding leaves in each slice: a Gram matrix blurs the values near a low threshold."""

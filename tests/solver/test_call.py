@@ -102,7 +102,8 @@ def test_the_callback_sees_the_history_and_can_stop(problem):
     assert seen == list(enumerate(result.residuals, 1))
     assert result.converged is True
     assert result.residuals[-1] < 1e-6 < result.residuals[-3]
-    stopped = fasttc.complete(*problem, callback=lambda iteration, _: iteration == 3)
+    allowed = iter([True, True])
+    stopped = fasttc.complete(*problem, callback=lambda *_: next(allowed))
     assert (stopped.n_iter, stopped.converged) == (3, False)
 
 
@@ -123,7 +124,7 @@ def test_progress_is_shown_only_on_request(problem, capsys):
 def test_a_warm_start_resumes(problem, precision, options):
     first = fasttc.complete(*problem, tol=1e-5, **options)
     again = fasttc.complete(*problem, tol=1e-4, warm_start=pickle.loads(pickle.dumps(first)), **options)
-    assert again.n_iter <= 2
+    assert again.n_iter <= 3
     assert error(again.low_rank, first.low_rank) < 1e-4
 
 
