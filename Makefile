@@ -2,7 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+# For the benchmarks; see docs/benchmarks.md. ONLY is a regular expression, which neither make nor the shell may expand.
+ONLY =
+BASE = HEAD~1
+NEW = HEAD
+FACTOR =
+RANGE =
+STEPS =
+PORT =
+option = $(if $(value $2),--$1='$(subst ','\'',$(value $2))')
+BENCH = $(BIN)/python -m ci.bench $1 $(call option,only,ONLY)
+
+.PHONY: demo test lint bench bench-quick compare dashboard
 
 demo: .venv/installed
 	$(BIN)/fasttc demo
@@ -13,6 +24,18 @@ test: .venv/installed-dev
 lint: .venv/installed-dev
 	ci/lint
 
+bench: .venv/installed-bench
+	$(call BENCH,run)
+
+bench-quick: .venv/installed-bench
+	$(call BENCH,run) --quick
+
+compare: .venv/installed-bench
+	$(call BENCH,compare) $(call option,factor,FACTOR) '$(BASE)' '$(NEW)'
+
+dashboard: .venv/installed-bench
+	$(call BENCH,dashboard) $(call option,range,RANGE) $(call option,steps,STEPS) $(call option,port,PORT)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -20,6 +43,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+.venv/installed-bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-bench

@@ -105,6 +105,11 @@ def survey(levels: np.ndarray, share: float, seed: int = 0) -> tuple[np.ndarray,
     return readings, mask
 
 
+def rmse(estimate: np.ndarray, levels: np.ndarray, mask: np.ndarray) -> float:
+    """The error in dB over the cells that were not surveyed."""
+    return float(np.sqrt(np.mean(np.square(estimate - levels)[~mask])))
+
+
 def site(name: str) -> np.ndarray:
     """The true levels of one of `SITES`."""
     return {"simulated office": simulated_office, "office": measured_office}[name]()

@@ -1,0 +1,81 @@
+"""The four kernels of an iteration, each on one thread and on planes of the office's size."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from . import problems
+from .harness import Timed
+
+ROWS, COLUMNS, N3 = 256, 63, 21
+PRECISIONS = ("float32", "float64")
+
+
+def _transform(n3: int) -> Any:
+    threadpool_limits(1)  # as during a solve; it lasts until the benchmark's process ends
+    return import_module("fasttc.solver.transform").make_transform("fft", n3, "numba")
+
+
+def _iterates(dtype: str) -> np.ndarray:
+    """The data, with half of its tubes unobserved, the state and the low-rank part."""
+    rng = np.random.default_rng(0)
+    arrays = rng.standard_normal((3, N3, ROWS * COLUMNS), dtype)
+    arrays[0][:, rng.random(ROWS * COLUMNS) < 0.5] = np.nan
+    return arrays
+
+
+class Transform(Timed):
+    """There and back, on equally many entries. Short tubes take matrix products and long ones an FFT."""
+
+    param_names = ("tube length", "precision")
+    params = ((N3, 100, 512), PRECISIONS)
+
+    def prepare(self, n3: int, dtype: str) -> Callable[[], Any]:
+        transform, cells = _transform(n3), ROWS * COLUMNS * N3 // n3
+        planes, spectrum = np.random.default_rng(0).standard_normal((2, n3, cells), dtype)
+
+        def there_and_back() -> None:
+            transform.apply(planes, spectrum, 0, cells)
+            transform.apply(spectrum, planes, 0, cells, inverse=True)
+
+        return there_and_back
+
+
+class Thresholding(Timed):
+    """Singular value thresholding of every slice: in a warm subspace at low rank, and in full at high rank."""
+
+    param_names = ("rank", "precision")
+    params = ((5, 50), PRECISIONS)
+
+    def prepare(self, rank: int, dtype: str) -> Callable[[], Any]:
+        transform, rng = _transform(N3), np.random.default_rng(0)
+        tensor = problems.planted((ROWS, COLUMNS, N3), rank, rng) + rng.normal(0, 0.01, (ROWS, COLUMNS, N3))
+        planes = transform(tensor.reshape(-1, N3).T.astype(dtype)).reshape(N3, ROWS, COLUMNS)
+        workers, thresholding = import_module("fasttc.threads").Workers(1), import_module("fasttc.solver.thresholding")
+        thresholder = thresholding.Thresholder(planes, transform.slices, workers, "numba")
+        work = partial(thresholder.apply, planes, np.empty_like(planes), np.ones(len(transform.slices)), 1e-6, False)
+        for _ in range(3):  # until the subspace has its width
+            work()
+        return work
+
+
+class TubeShrinkage(Timed):
+    param_names = ("precision",)
+    params = PRECISIONS
+
+    def prepare(self, dtype: str) -> Callable[[], Any]:
+        tube_factors = import_module("fasttc.kernels.update").tube_factors
+        return partial(tube_factors, *_iterates(dtype), 0, ROWS * COLUMNS, 1.0, 10.0)
+
+
+class MaskedUpdate(Timed):
+    param_names = ("precision",)
+    params = PRECISIONS
+
+    def prepare(self, dtype: str) -> Callable[[], Any]:
+        update, factors = import_module("fasttc.kernels.update").update, np.full(ROWS * COLUMNS, 0.5, dtype)
+        return partial(update, *_iterates(dtype), 0, factors, 1.0, 1e38, 1.55)

@@ -1,0 +1,85 @@
+"""Running asv in this environment, with the package of any commit first on the path.
+
+asv's own way is to install each commit, which would compile every kernel again at each change of commit.
+"""
+
+import itertools
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from asv.machine import MachineCollection
+from asv.results import iter_results
+from asv.util import UserError
+
+from . import history
+from .history import ROOT
+from .verdict import Measurement, Run
+
+CONFIG = json.loads((ROOT / "asv.conf.json").read_text())
+RESULTS, HTML = (ROOT / CONFIG[key] for key in ("results_dir", "html_dir"))
+
+
+def asv(*arguments: str, allowed: tuple[int, ...] = (0,), environment: dict[str, str] | None = None) -> int:
+    command = [sys.executable, "-m", "asv", *arguments]
+    status = subprocess.run(command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL).returncode
+    if status not in allowed:
+        raise ValueError(f"asv {arguments[0]} ended with status {status}; its message is above")
+    return status
+
+
+def measure(commit: str | None, only: str, *, quick: bool = False, keep: bool = False) -> Run:
+    """Run the benchmarks that match `only` on a commit, or on the working tree. `keep` saves for the dashboard."""
+    _introduce_machine()
+    label = history.resolve(commit or "HEAD")
+    with tempfile.TemporaryDirectory() as scratch:
+        results, config = RESULTS if keep else Path(scratch, "results"), Path(scratch, "asv.conf.json")
+        places = {"repo": ROOT, "benchmark_dir": ROOT / CONFIG["benchmark_dir"], "results_dir": results}
+        config.write_text(json.dumps(CONFIG | places, default=str))
+        options = [f"--config={config}", "--python=same", f"--set-commit-hash={label}", f"--bench={only}"]
+        options += ["--show-stderr", "--record-samples", *["--quick"] * quick]
+        # Forking saves each benchmark the imports, and is safe with the libraries of Linux only.
+        options += ["--launch-method=forkserver"] * (sys.platform == "linux")
+        # Status 2 is a failed benchmark, which the results show.
+        asv("run", *options, allowed=(0, 2), environment=_environment(commit))
+        return read(results, label, only)
+
+
+def read(results: Path, commit: str, only: str) -> Run:
+    """The latest results of a commit in asv's folder, under names such as `solves.Ranks.time_run(8)`."""
+    benchmarks = json.loads((results / "benchmarks.json").read_text())
+    own = [result for result in iter_results(str(results)) if result.commit_hash == commit]
+    run = {}
+    for result in sorted(own, key=lambda result: max(result.started_at.values(), default=0))[-1:]:
+        for key in sorted(result.get_result_keys(benchmarks)):
+            params = benchmarks[key]["params"]
+            columns = result.get_result_value(key, params), result.get_result_samples(key, params)
+            for choice, value, samples in zip(itertools.product(*params), *columns, strict=True):
+                name = f"{key}({', '.join(choice)})" if params else key
+                if re.search(only, name):
+                    # Other work on the machine only ever adds time, so the quickest sample is the steadiest figure.
+                    run[name] = Measurement(min(samples) if samples else value, benchmarks[key]["unit"])
+    return run
+
+
+def _introduce_machine() -> None:
+    """asv asks questions unless ~/.asv-machine.json describes this machine."""
+    try:
+        MachineCollection.load(platform.node())
+    except UserError:
+        command = [sys.executable, "-m", "asv", "machine", "--yes"]
+        subprocess.run(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, check=True)
+
+
+def _environment(commit: str | None) -> dict[str, str]:
+    tree = str(history.unpack(commit) if commit else ROOT)
+    # asv heeds the first, and the processes that the startup benchmarks begin heed the second.
+    changes = {"ASV_PYTHONPATH": tree, "PYTHONPATH": tree, "FASTTC_BENCH_STRICT": "" if commit else "1"}
+    if data := os.environ.get("FASTTC_DATA"):
+        changes["FASTTC_DATA"] = str(Path(data).resolve())  # benchmarks run in a temporary folder
+    return os.environ | changes
