@@ -44,7 +44,8 @@ def dashboard(args: argparse.Namespace) -> list[str]:
     for number, commit in enumerate(commits, 1):
         if not (_receipt(commit, args.only).exists() or _receipt(commit, "").exists()):
             print(f"Commit {number} of {len(commits)}: {commit[:8]}")
-            runs.measure(commit, args.only, keep=True)
+            for failure in verdict.failures(runs.measure(commit, args.only, keep=True)):
+                print(f"A gap in the graphs at {commit[:8]}: {failure}")
             _receipt(commit, args.only).touch()
     if not any(one.measured for commit in commits for one in runs.read(runs.RESULTS, commit, args.only).values()):
         return ["no benchmark ran on any of these commits"]

@@ -25,12 +25,12 @@ CONFIG = json.loads((ROOT / "asv.conf.json").read_text())
 RESULTS, HTML = (ROOT / CONFIG[key] for key in ("results_dir", "html_dir"))
 
 
-def asv(*arguments: str, allowed: tuple[int, ...] = (0,), environment: dict[str, str] | None = None) -> int:
+def asv(*arguments: str, allowed: tuple[int, ...] = (0,), environment: dict[str, str] | None = None) -> None:
     command = [sys.executable, "-m", "asv", *arguments]
-    status = subprocess.run(command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL).returncode
+    # Not `subprocess.run`, which on Ctrl-C would kill asv before it has stopped its own processes.
+    status = subprocess.Popen(command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL).wait()
     if status not in allowed:
         raise ValueError(f"asv {arguments[0]} ended with status {status}; its message is above")
-    return status
 
 
 def measure(commit: str | None, only: str, *, quick: bool = False, keep: bool = False) -> Run:
@@ -81,5 +81,7 @@ def _environment(commit: str | None) -> dict[str, str]:
     # asv heeds the first, and the processes that the startup benchmarks begin heed the second.
     changes = {"ASV_PYTHONPATH": tree, "PYTHONPATH": tree, "FASTTC_BENCH_STRICT": "" if commit else "1"}
     if data := os.environ.get("FASTTC_DATA"):
+        if not Path(data, "office-tensor").is_dir():
+            raise ValueError(f"FASTTC_DATA is {data}, which holds no folder office-tensor (see docs/data.md)")
         changes["FASTTC_DATA"] = str(Path(data).resolve())  # benchmarks run in a temporary folder
     return os.environ | changes
