@@ -18,6 +18,7 @@ from .solver.transform import orthogonal_matrix
 from .spectrum import Operand, Spectrum, operand, result_type, scale, scaled
 from .threads import Workers
 
+RANK_TOL = 1e-6
 PROX_ACCURACY = {4: 1e-7, 8: 1e-10}  # of the largest singular value, by the size of the result's numbers
 
 
@@ -138,12 +139,11 @@ def tubal_rank(
 ) -> int:
     """How many tubes of the t-SVD's S are longer than `tol` times the first.
 
-    The default, max(n1, n2, 8) times the machine epsilon of the tensor's type, allows for rounding alone. For what a
-    solver returned, pass a `tol` above the solver's.
+    The default is 1e-6, which allows for what `complete` leaves, or the rounding of a float32 tensor if that is more.
     """
     given = operand("tensor", tensor)
     rounding = max(*given.values.shape[:2], 8) * np.finfo(result_type(given.values)).eps
-    tol = float(rounding) if tol is None else checks.number("tol", tol, zero=True)
+    tol = max(RANK_TOL, float(rounding)) if tol is None else checks.number("tol", tol, zero=True)
     lengths = np.linalg.norm(_singular_values(given, transform, threads)[0], axis=0)
     return int(np.count_nonzero(lengths > tol * lengths[0]))
 

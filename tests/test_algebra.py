@@ -233,7 +233,7 @@ def test_zeros_and_tolerances():
     for prox in prox_tnn, prox_tube_norm:
         assert_array_equal([prox(zeros, 0), prox(zeros, 1)], 0)
     graded = teye(3, 4) * np.array([1e5, 1, 1e-5])[:, None, None]
-    assert [tubal_rank(graded, tol=tol) for tol in (None, 1e-7, 1e-3)] == [3, 2, 1]
+    assert [tubal_rank(graded, tol=tol) for tol in (1e-12, None, 1e-3)] == [3, 2, 1]
 
 
 def test_a_faint_tube_beside_a_huge_one_is_shortened_too():

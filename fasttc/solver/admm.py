@@ -73,5 +73,7 @@ def _blurred(residuals: list[float], rounding: float, tol: float) -> bool:
 
 def _factor(sizes: Sizes, undamped: float, endgame: bool) -> float:
     """A low threshold enforces the data and a high one fills the gaps: move towards the larger residual's need."""
-    factor = (max(sizes.free, 1e-300) / max(sizes.pinned, 1e-300)) ** 0.25 * max(1, undamped) ** 0.35
+    balance = max(sizes.free, 1e-150) / max(sizes.pinned, 1e-150)
+    undamped *= min(1, balance / 0.6) ** 4  # iterates that circle keep the two residuals alike
+    factor = balance**0.25 * max(1, undamped) ** 0.35
     return max(LEAST_FACTOR, min(factor, ENDGAME_FACTOR if endgame and undamped < 0.5 else MOST_FACTOR))

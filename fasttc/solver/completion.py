@@ -151,7 +151,7 @@ def _start(split: Splitting, warm_start: Completion | None) -> float:
             dual if resume.basis is None else make_transform(resume.basis, len(dual), "numpy")(dual, True)
         )
         split.start(dtype, split.transform(state) if split.spectral else state)
-        split.thresholder.forget()
+        split.thresholder.adopt(resume.subspaces)
     else:
         split.start(dtype)
         split.update(threshold, 1.0)
@@ -160,10 +160,10 @@ def _start(split: Splitting, warm_start: Completion | None) -> float:
 
 def _finish(split: Splitting, outcome: Outcome, tol: float, lam: float | None) -> Completion:
     """In this order each of the solver's arrays is freed before the next of the result's is made."""
-    observed, spectra = split.observed, split.spectra()
+    observed, spectra, subspaces = split.observed, split.spectra(), split.thresholder.subspaces()
     found = split.take_sparse(outcome.threshold)
     basis = split.transform.argument if split.spectral else None
-    resume = Resume(split.take_dual(outcome.threshold), basis, outcome.threshold * observed.scale)
+    resume = Resume(split.take_dual(outcome.threshold), basis, subspaces, outcome.threshold * observed.scale)
     low_rank = observed.dense_tensor(lambda cells: split.plain(split.low_rank[:, cells]))
     del split.low_rank
     flagged = flag_tubes(observed, found, spectra, max(tol, outcome.residuals[-1]))

@@ -19,6 +19,7 @@ class Resume(NamedTuple):
 
     dual: np.ndarray  # (n3, cells)
     basis: str | np.ndarray | None  # the transform that `dual` is in, if any
+    subspaces: tuple[np.ndarray, np.ndarray]  # the thresholder's
     threshold: float  # in the caller's units
 
 

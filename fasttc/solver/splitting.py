@@ -60,10 +60,11 @@ class Splitting:
 
     def double_precision(self) -> None:
         """Carry on in float64."""
+        subspaces = self.thresholder.subspaces()
         del self.data, self.low_rank, self._spectrum, self.thresholder
         self.state = self.state.astype(float)
         self.start(np.float64, self.state)
-        self.thresholder.forget()
+        self.thresholder.adopt(subspaces)
 
     def shrink_slices(self, threshold: float, tol: float, verify: bool) -> tuple[float, float]:
         """low_rank = the proximal step of threshold · TNN at the state.

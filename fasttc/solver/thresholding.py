@@ -7,6 +7,8 @@ from ..backend import load_kernels
 from ..numpy_kernels.svt import joined, write
 from ..threads import Workers
 
+Subspaces = tuple[np.ndarray, np.ndarray]  # bases (n3, n, width), and how many of their columns each slice uses
+
 FIRST_WIDTH = 16  # vectors that the subspace starts with
 WIDEST = 0.4  # of a slice's columns: a wider subspace costs as much as the full decomposition
 FEW_SLICES = 8  # fewer can't keep the threads busy, so large ones are cut by rows as well
@@ -39,6 +41,16 @@ class Thresholder:
     def forget(self) -> None:
         """Decompose every slice in full on the next call."""
         self._widths[:] = 0
+
+    def subspaces(self) -> Subspaces:
+        """What it remembers."""
+        return self._bases[:, :, : self._widths.max()].copy(), self._widths.copy()
+
+    def adopt(self, subspaces: Subspaces) -> None:
+        """Start from what another remembered of as many slices of the same shape, in either precision."""
+        bases, widths = subspaces
+        if len(widths) == len(self._widths):
+            self._bases[:, :, : bases.shape[2]], self._widths[:] = bases, widths
 
     def apply(self, planes: np.ndarray, out: np.ndarray, thresholds: np.ndarray, tol: float, verify: bool) -> None:
         """Write the result to `out`, another array. With `verify` it holds to `tol` of each slice's largest value."""

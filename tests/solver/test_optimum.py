@@ -88,6 +88,18 @@ def test_planted_entries_are_recovered_and_flagged(rng, backend, precision, whol
     np.testing.assert_array_equal(result.flagged, spikes.any(axis=2))
 
 
+def test_entry_anomalies_of_every_size_do_not_slow_the_solve(rng):
+    truth = reference.low_tubal_rank((60, 60, 20), 4, rng)
+    result = fasttc.complete(truth + rng.normal(0, 3, truth.shape) * (rng.random(truth.shape) < 0.1), anomaly="entry")
+    assert error(result.low_rank, truth) < 1e-5
+    assert result.n_iter < 100
+
+
+def test_a_solve_in_float32_has_the_planted_tubal_rank(rng):
+    _, readings, mask, _ = reference.planted(rng, (70, 70, 20), rank=3)
+    assert fasttc.tubal_rank(fasttc.complete(readings, mask).low_rank) == 3
+
+
 @pytest.mark.parametrize("size", [0.01, 1e6, 1e30])
 def test_the_size_of_the_anomalies_does_not_matter(rng, precision, size):
     truth, readings, mask, corrupted = reference.planted(rng, size=size)
