@@ -13,7 +13,7 @@ WEAKEST = -150.0  # dBm; LoRa receivers come close
 MARKERS = (0.0, 100.0, 127.0, 200.0, 255.0, 999.0, 9999.0, -200.0, -255.0, -999.0, -1000.0, -9999.0, -32768.0)
 USUAL_FLOORS = (-99.0, -100.0, -105.0, -110.0, -115.0, -120.0, -127.0, -128.0, -130.0, -140.0, -150.0)
 HIGHEST_FLOOR = -80.0
-UNSIGNED_NOTE = "the levels have no minus sign: 67 is read as -67 dBm"  # looked for in the notes that a map keeps
+UNSIGNED_NOTE = "the levels have no minus sign: 67 is read as -67 dBm"
 
 
 @dataclass

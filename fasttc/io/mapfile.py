@@ -113,6 +113,8 @@ def _pack(radio_map: RadioMap) -> dict[str, np.ndarray]:
             "notes": survey.notes,
             "not_heard": None if survey.not_heard is None else float(survey.not_heard),
             "grid": None if survey.grid is None else _pack_grid(survey.grid),
+            "geo_origin": None if survey.geo_origin is None else [float(value) for value in survey.geo_origin],
+            "unsigned": bool(survey.unsigned),
         },
         "calibration": list(radio_map.calibration),
     }
@@ -192,6 +194,8 @@ def _unpack_survey(archive: Archive, entry: dict[str, Any], aps: tuple[str, ...]
         notes=_texts(entry["notes"]),
         not_heard=None if entry["not_heard"] is None else _number(entry["not_heard"]),
         grid=None if entry["grid"] is None else _unpack_grid(entry["grid"]),
+        geo_origin=None if entry["geo_origin"] is None else _pair(entry["geo_origin"]),
+        unsigned=entry["unsigned"] is True,
     )
 
 
@@ -224,9 +228,9 @@ def _unpack_floor(archive: Archive, folder: str, entry: dict[str, Any], aps: tup
 
 
 def _unpack_grid(entry: dict[str, Any]) -> Grid:
-    (n1, n2), (x, y), cell = entry["shape"], entry["origin"], _number(entry["cell"])
+    (n1, n2), cell = entry["shape"], _number(entry["cell"])
     _require(all(type(size) is int and size > 0 for size in (n1, n2)) and cell > 0, "a grid has no extent")
-    return Grid((n1, n2), cell, (_number(x), _number(y)), _number(entry["angle"]))
+    return Grid((n1, n2), cell, _pair(entry["origin"]), _number(entry["angle"]))
 
 
 def _finite(archive: Archive, name: str, dtype: type, shape: tuple[int | None, ...]) -> np.ndarray:
@@ -246,6 +250,11 @@ def _texts(values: object) -> tuple[str, ...]:
     if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
         raise ValueError("its manifest has something else where text belongs")
     return tuple(values)
+
+
+def _pair(values: Any) -> tuple[float, float]:
+    first, second = values
+    return _number(first), _number(second)
 
 
 def _number(value: object) -> float:

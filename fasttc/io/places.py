@@ -1,8 +1,5 @@
 """From a table's coordinates to metres."""
 
-import re
-from collections.abc import Iterable
-
 import numpy as np
 
 from . import names as say
@@ -15,7 +12,6 @@ EQUATORIAL_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 8
 WIDEST_SITE = 0.05  # degrees, about 5 km
 FARTHEST_ORIGIN = 1.0  # degrees
 LARGEST = 1e15  # beyond it lie the sentinels of programs, and no places
-_ORIGIN_NOTE = "degrees became metres east (x) and north (y) of latitude {}, longitude {}"
 
 
 def read_places(table: Table, columns: Columns, settings: Settings, notes: list[str], *, survey: bool) -> np.ndarray:
@@ -92,12 +88,6 @@ def _in_degrees(xy: np.ndarray, names: list[str], settings: Settings) -> bool:
     return bool(len(places) > 2 and spread < WIDEST_SITE / 5 and abs(centre) > 0.5)
 
 
-def noted_origin(notes: Iterable[str]) -> tuple[float, float] | None:
-    """The origin with which a survey was read. Map files keep the notes, so their wording must stay."""
-    pattern = re.compile(re.escape(_ORIGIN_NOTE).replace(r"\{\}", r"(-?[0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?)") + "$")
-    return next(((float(found[1]), float(found[2])) for found in map(pattern.search, notes) if found), None)
-
-
 def _no_origin(degrees: np.ndarray, names: list[str], survey: bool) -> ValueError:
     """No origin is picked silently: two files would get two, and their metres could not be compared."""
     longitude, latitude = np.nanmedian(degrees, axis=0)
@@ -116,7 +106,7 @@ def _project(degrees: np.ndarray, origin: tuple[float, float], notes: list[str])
             f"the points lie at latitude {latitude:.4f}, longitude {longitude:.4f}, far from the origin "
             f"{origin[0]:g},{origin[1]:g}; the origin is LAT,LON, and x must be the longitude"
         )
-    notes.append(_ORIGIN_NOTE.format(*origin))
+    notes.append(f"degrees became metres east (x) and north (y) of latitude {origin[0]}, longitude {origin[1]}")
     north, east = np.radians(degrees[:, 1]), np.radians(degrees[:, 0] - origin[1])
     start = np.radians(origin[0])
     (reach, height), (own_reach, own_height) = _meridian(north), _meridian(start)

@@ -19,7 +19,8 @@ def in_order(*keys: np.ndarray) -> np.ndarray:
     group = np.zeros(len(keys[0]), np.int64)
     for key in keys:
         index = np.unique(key, return_inverse=True)[1]
-        _, first, group = np.unique(group * len(group) + index, return_index=True, return_inverse=True)
+        pairs = group.astype(np.int64) * len(group) + index  # indices have 32 bits on a small board
+        _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[group]
 
 

@@ -15,7 +15,6 @@ from .files import ARRAY_KINDS, kind_of, listed, naming, open_input, option
 from .joining import join_scans, join_survey
 from .levels import UNSIGNED_NOTE
 from .parts import Part, TableReader
-from .places import noted_origin
 from .settings import Settings
 from .sheets import frame_table, parquet_table, workbook_tables
 from .tensors import read_tensor
@@ -62,7 +61,9 @@ def read_survey(
     variable, mask: the tensor's name in its file, and its surveyed cells as an array, a variable or a file.
     """
     settings = Settings(**{name: value for name, value in locals().items() if name != "source"})
-    return join_survey(_read_parts(source, settings, (), survey=True))
+    survey = join_survey(_read_parts(source, settings, (), survey=True))
+    unsigned = any(note.endswith(UNSIGNED_NOTE) for note in survey.notes)
+    return replace(survey, geo_origin=settings.geo_origin, unsigned=unsigned)
 
 
 def read_scans(source: Any, *, aps: Sequence[str] | None = None, like: Survey | None = None, **options: Any) -> Scans:
@@ -89,14 +90,14 @@ def read_scans(source: Any, *, aps: Sequence[str] | None = None, like: Survey | 
 def _follow(survey: Survey, settings: Settings) -> None:
     if not isinstance(survey, Survey):
         raise TypeError(f"like must be a Survey, such as radio_map.survey, not {type(survey).__name__}")
-    origin = noted_origin(survey.notes)
+    origin = survey.geo_origin
     if origin is not None and settings.geo_origin not in (None, origin):
         raise ValueError(
             f"the survey was read with the origin {origin[0]},{origin[1]}, and another would shift the scans; "
             f"leave out {option('geo_origin')}"
         )
     settings.geo_origin = origin or settings.geo_origin
-    settings.unsigned_site = any(note.endswith(UNSIGNED_NOTE) for note in survey.notes)
+    settings.unsigned_site = survey.unsigned
 
 
 def _is_frame(source: Any) -> bool:

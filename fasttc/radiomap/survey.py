@@ -60,6 +60,8 @@ class Survey(Scans):
     xy: np.ndarray
     not_heard: float | None = None  # dBm: the source's marker where it is a plausible level, and so the map's floor
     grid: Grid | None = None  # the caller's own grid, which the map keeps and fills
+    geo_origin: tuple[float, float] | None = None  # the latitude and longitude of x = y = 0, where known
+    unsigned: bool = False  # the source wrote levels without their minus sign, so the site's scans may too
 
     @classmethod
     def from_arrays(

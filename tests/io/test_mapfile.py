@@ -32,6 +32,8 @@ def radio_map():
         source=np.array(["a.csv"] * 4 + ["調査.csv"] * 2),
         line=np.arange(2, 8),
         notes=("one note", "another"),
+        geo_origin=(-33.9, 18.4),
+        unsigned=True,
         not_heard=-99.5,
         grid=Grid((4, 3), 0.3, (1.0, 2.0), 0.1),
     )
