@@ -17,7 +17,7 @@ def nearest_cells(
     """Fill `found` and `distance` (n, k), nearest first and the lower number among equals; -1 for a silent scan."""
     found[:], distance[:] = -1, np.inf
     n_tiles, width = cell.shape
-    row_tile = np.repeat(np.arange(n_tiles), np.diff(first_row))
+    row_tile = np.repeat(np.arange(n_tiles), np.diff(first_row).astype(np.intp))
     step = max(BLOCK // (width * max(scans.shape[1], SCANS_AT_ONCE)), 1)
     heard = np.flatnonzero(scans.any(1))
     for start in range(0, n_tiles, step):

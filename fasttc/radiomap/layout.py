@@ -179,5 +179,5 @@ def lay_grid(
             f"most scans lie outside the {grid.shape[0]} x {grid.shape[1]} cells of {grid.cell:g} m that start at "
             f"({grid.origin[0]:g}, {grid.origin[1]:g}), among them {name_scan(survey, int(np.argmin(on_site)))}"
         )
-    row, column = np.rint(index).clip(0, last).astype(np.int64).T
+    row, column = np.rint(index).clip(0, last).astype(np.intp).T
     return grid, np.where(on_site, row * grid.shape[1] + column, -1)
