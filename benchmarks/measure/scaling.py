@@ -32,13 +32,14 @@ SIMULATED = {
     "316": ("316 x 316 x 10", lambda: simulated(316)),
     "1000": ("1000 x 1000 x 10", lambda: simulated(1000)),
     "sparse": ("1000 x 1000 x 10, sparse", lambda: simulated(1000, 0.002)),
+    "dense": ("1000 x 1000 x 10, every cell", lambda: simulated(1000, 1)),
     "full": ("316 x 316 x 10, every cell", lambda: simulated(316, 1)),
     "repeats": ("316 x 316 x 10, 10 scans a point", lambda: simulated(316, repeats=10)),
     "many": ("316 x 316 x 10, 100 scans a point", lambda: simulated(316, repeats=100)),
 }
 MEASURED = {
     "office": ("Office at 10%", lambda: sampled(office(data()), 0.1, 0)[1]),
-    "kriging": ("Office at 20%, kriging", lambda: sampled(office(data()), 0.2, 0)[1]),
+    "kriging": ("Office at 20%, local kriging alone", lambda: sampled(office(data()), 0.2, 0)[1]),
     "uji": ("UJI, 13 floors", lambda: fasttc.read_survey(data() / "uji" / "trainingData.csv.gz")),
 }
 

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from ..numpy_kernels.screening import DISTANCE, LOSS, SHIFT, SPIKE
 from .cells import Cells
-from .diagnosis import diagnose
+from .diagnosis import diagnose, distance_to_any_place
 from .expectation import Expectation, expect
 
 NEIGHBOURS = 8
@@ -22,7 +22,7 @@ LEAST_POINTS = 8
 LEAST_REPEATS = 40  # scans, to set limits of their own
 # For the distance, the shift, the loss and the spike. Values within LEAST_LIMITS are ordinary on any site, and
 # a limit lies SPREADS times as far above the median as the 95th percentile does.
-LEAST_LIMITS = np.array([6.0, 6.0, 4.5, 16.0])
+LEAST_LIMITS = np.array([5.0, 6.0, 4.5, 16.0])
 SPREADS = np.array([3.0, 2.6, 4.0, 2.8])
 LONGEST_TAIL = 4.0  # from the median to the 95th percentile, over that to the 70th; a normal distribution has 3.1
 
@@ -81,6 +81,10 @@ def screen(
     scores[:, SPIKE] /= _peak_allowance(levels, if_heard, near[point], column)
     limits = _limits(scores, len(sound))
     excess, stand_in = scores / limits, level[point, column]
+    # Lying far from the others excuses a scan, unless it is just what they read somewhere else.
+    doubtful = np.flatnonzero((excess[:, DISTANCE] <= 1) & (excess[:, DISTANCE] * remoteness[point] > 1.5))
+    known = doubtful[distance_to_any_place(levels[doubtful], expected) < limits[DISTANCE] / 2]
+    excess[known, DISTANCE] *= remoteness[point[known]]
 
     if np.count_nonzero(counts[point] >= 4):
         half, repeated, by_mates = _from_repeats(cells, before, level, share, faint)

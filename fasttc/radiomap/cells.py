@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.spatial import KDTree
 
 # Repeats average the receiver's noise away but not the fading at their spot: any number count as this many scans.
-MOST_WEIGHT = 3.0
+MOST_WEIGHT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Cells:
         members = scipy.sparse.csr_array(
             (np.ones(len(scans), np.float32), (self.of_scan[scans], scans)), (len(self), len(levels))
         )
-        return members @ levels / counts.clip(1)[:, None], counts
+        return members @ levels / counts.clip(1)[:, None].astype(np.float32), counts
 
 
 def weigh(counts: np.ndarray) -> np.ndarray:

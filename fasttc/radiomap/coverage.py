@@ -8,11 +8,17 @@ from .cells import Cells
 BRIDGED = 1.5  # metres: gaps of twice this are covered, however densely the paths beside them were scanned
 
 
-def covered_area(cells: Cells, cell: float) -> np.ndarray:
-    """(n1, n2) booleans: the surveyed cells, with the gaps between them closed and a narrow margin around them."""
+def covered_area(cells: Cells, cell: float, sound: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """(n1, n2) booleans: the surveyed cells, with the gaps between them closed and a narrow margin around them.
+
+    A point that is not among the `sound` ones counts only near one that is: far off, its coordinates are the fault.
+    """
     # A hole of this radius may be chance; a larger one is a place where the surveyor did not go.
     radius = max(2 * cells.spacing, min(BRIDGED / cell, max(cells.shape))) if len(cells) > 1 else 1.0
-    distance = ndimage.distance_transform_edt(~cells.mask())
+    surveyed, trusted = cells.mask(), cells.mask(sound)
+    if trusted.any() and (surveyed != trusted).any():
+        surveyed &= ndimage.distance_transform_edt(~trusted) <= radius
+    distance = ndimage.distance_transform_edt(~surveyed)
     if distance.max() <= radius:
         return np.ones(cells.shape, bool)
     closed = ndimage.distance_transform_edt(distance <= radius) > radius

@@ -24,6 +24,17 @@ def diagnose(levels: np.ndarray, point: np.ndarray, expected: Expectation, sprea
     return reasons
 
 
+def distance_to_any_place(levels: np.ndarray, expected: Expectation) -> np.ndarray:
+    """(n,) the RMS gap in dB, over the readings heard, between each scan and the place that it fits best."""
+    places = expected.level[:: len(expected.level) // MOST_PLACES + 1]
+    distance = np.empty(len(levels))
+    for start in range(0, len(levels), BLOCK):
+        scans = levels[start : start + BLOCK]
+        squares = ((scans > 0) @ np.square(places).T - 2 * scans @ places.T).min(1) + np.square(scans).sum(1)
+        distance[start : start + BLOCK] = np.sqrt(squares.clip(0) / (scans > 0).sum(1).clip(1))
+    return distance
+
+
 def _costs(
     scans: np.ndarray, level: np.ndarray, missed: np.ndarray, places: Expectation, spread: float
 ) -> tuple[np.ndarray, np.ndarray]:

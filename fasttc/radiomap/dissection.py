@@ -36,9 +36,9 @@ def _distinct(keys: np.ndarray) -> np.ndarray:
     return keys[np.diff(keys, prepend=-1) != 0]
 
 
-def _cut(cells: np.ndarray, reach: int, leaf: int) -> tuple[np.ndarray, np.ndarray]:
+def _cut(cells: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's front and all the fronts, numbered as in a heap: 1 is the root, 2k and 2k + 1 lie below k."""
-    # A diagonal holds 30% fewer cells a metre than a row, and still parts cells `reach` steps apart.
+    # A diagonal holds 30% fewer cells a metre than a row, and still parts every pair of neighbours.
     diagonals = np.stack([cells[:, 0] + cells[:, 1], cells[:, 0] - cells[:, 1]])
     front = np.ones(len(cells), np.int64)
     waiting, fronts = np.arange(len(cells)), []
@@ -50,9 +50,9 @@ def _cut(cells: np.ndarray, reach: int, leaf: int) -> tuple[np.ndarray, np.ndarr
         spots = diagonals[:, waiting]
         low, high = np.minimum.reduceat(spots, first, 1), np.maximum.reduceat(spots, first, 1)
         second = high[1] - low[1] > high[0] - low[0]
-        middle = (np.where(second, low[1] + high[1], low[0] + high[0]) - reach + 2) // 2
+        middle = (np.where(second, low[1] + high[1], low[0] + high[0]) + 1) // 2
         beyond = np.where(np.repeat(second, sizes), spots[1], spots[0]) - np.repeat(middle, sizes)
-        aside = np.repeat(sizes > leaf, sizes) & ((beyond < 0) | (beyond >= reach))
+        aside = np.repeat(sizes > leaf, sizes) & (beyond != 0)
         waiting = waiting[aside]
         front[waiting] = 2 * front[waiting] + (beyond[aside] > 0)
     return front, np.concatenate(fronts)
@@ -61,11 +61,11 @@ def _cut(cells: np.ndarray, reach: int, leaf: int) -> tuple[np.ndarray, np.ndarr
 def dissect(cells: np.ndarray, first: np.ndarray, second: np.ndarray, leaf: int) -> Tree:
     """Plan the elimination of a matrix with an entry for each pair (first, second) of the (n, 2) cells.
 
-    Each pair is listed once, the diagonal included. Parts of `leaf` cells or fewer are not cut further.
+    A pair is a cell with itself or with one of its four neighbours, and is listed once.
+    Parts of `leaf` cells or fewer are not cut further.
     """
     n = len(cells)
-    reach = int(np.add(*(np.abs(axis[first] - axis[second]) for axis in cells.T)).max(initial=1))
-    heap_of_cell, heap = _cut(cells, reach, leaf)
+    heap_of_cell, heap = _cut(cells, leaf)
     depth = np.frexp(heap)[1].astype(np.int64) - 1
     order = np.lexsort((-depth, (heap + 1) << (depth.max() - depth)))
     number = np.argsort(order)

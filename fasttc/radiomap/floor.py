@@ -18,6 +18,7 @@ METHODS = ("smooth", "tcwa", "stc")
 POSSIBLE = 200.0  # dBm either way; a wilder number must neither set the floor nor overflow a square
 ROUGH = 0.8  # a map whose error is above this share of another's, or of a flat one's, is hardly better
 ROW_POINTS = 6  # points in a row, on average, without which low rank can't be told
+RIVAL_CELLS = 100_000  # beyond these TCwA, whose time grows faster than the area, is not tried unasked
 
 
 def floor_level(survey: Survey) -> float:
@@ -66,7 +67,7 @@ def build_floor(
         grid=grid,
         aps=survey.aps,
         rss=rss,
-        covered=covered_area(cells, grid.cell) if walkable is None else walkable,
+        covered=covered_area(cells, grid.cell, cells.of_scan[estimate.reasons == ""]) if walkable is None else walkable,
         surveyed=cells.mask(),
         flagged=cells.mask(cells.of_scan[estimate.reasons != ""]),
         walls=estimate.walls,
@@ -85,7 +86,7 @@ def _default_map(
     require_memory(f"a map of {cells.shape[0]:,} x {cells.shape[1]:,} cells", memory_need(cells, coarse, len(aps)))
     with Workers(threads) as workers:
         smooth = refine(smooth_map(levels, coarse, cell * factor, aps, workers, backend), factor, cells.shape)
-    if len(cells) >= ROW_POINTS * max(cells.shape) and factor == 1:
+    if len(cells) >= ROW_POINTS * max(cells.shape) and np.prod(cells.shape) <= RIVAL_CELLS and factor == 1:
         means, counts = cells.average(levels, smooth.reasons == "")
         if smooth.cv_error > ROUGH * np.sqrt(means[counts > 0].var(0).mean()) > 0:
             low_rank = paper_map(levels, cells, "tcwa", threads, backend)

@@ -1,4 +1,4 @@
-"""The default method: screen the scans, learn the walls, smooth between them, and cross-validate every weight."""
+"""The default method: screen the scans, learn the walls, and smooth between them as held-out points advise."""
 
 from collections.abc import Sequence
 
@@ -67,8 +67,8 @@ def smooth_map(
 
 def _patterns(means: np.ndarray) -> np.ndarray:
     """(k, at most PATTERNS): the fingerprints' principal components, an orthogonal basis along the tubes."""
-    sample = means[:: len(means) // 2000 + 1]
-    return np.linalg.svd(sample - sample.mean(0), full_matrices=False)[2][:PATTERNS].T
+    sample = means[:: len(means) // 2000 + 1].astype(float)
+    return np.linalg.svd(sample - sample.mean(0), full_matrices=False)[2][:PATTERNS].T.astype(np.float32)
 
 
 def _best_nugget(tiles: Tiles, weights: np.ndarray, values: np.ndarray) -> float:
@@ -93,7 +93,7 @@ def _blend(
     """
     miss, change = (means - sharp.held_out)[sound], (soft.held_out - sharp.held_out)[sound]
     count = len(miss)
-    common = np.clip(np.vdot(miss, change) / (np.vdot(change, change) + 1e-9) * count / (count + 5), *BLEND_RANGE)
+    common = float(np.clip(np.sum(miss * change) / (np.sum(change**2) + 1e-9) * count / (count + 5), *BLEND_RANGE))
     miss, change = (miss - common * change) @ basis, change @ basis
     own = (miss * change).sum(0) / (np.square(change).sum(0) + 1e-9) * count / (count + BLEND_DOUBT)
     shares = np.clip(common + own, *BLEND_RANGE) - common

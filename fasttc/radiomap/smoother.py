@@ -22,7 +22,7 @@ class Fit:
     field: np.ndarray  # (n1 * n2, k) float32
     variance: np.ndarray  # (n1 * n2,) of the field
     edge_variance: np.ndarray  # (2, n1, n2) of the difference across each edge
-    held_out: np.ndarray  # (m, k) each point as the others predict it
+    held_out: np.ndarray  # (m, k) float32: each point as the others predict it
     held_out_variance: np.ndarray  # (m,)
     leverage: np.ndarray  # (m,) a point's share in the field at its own cell
 
@@ -68,7 +68,7 @@ class Lattice:
         variance, edge_variance = self.variances(factor)
         leverage = variance[cells] * precision
         rest = np.maximum(1 - leverage, 1e-9)  # the only point of a survey has no others
-        field, held_out = np.empty((self.size, values.shape[1]), np.float32), np.empty(values.shape)
+        field, held_out = np.empty((self.size, values.shape[1]), np.float32), np.empty(values.shape, np.float32)
         for start in range(0, values.shape[1], COLUMNS):
             columns = slice(start, start + COLUMNS)
             known = values[:, columns]

@@ -98,7 +98,7 @@ class Tiles:
     @staticmethod
     def _mean(precision: np.ndarray, values: np.ndarray) -> np.ndarray:
         """What is predicted for a point with no other near it."""
-        return np.tile(precision @ values / precision.sum(), (len(values), 1))
+        return np.tile((precision @ values / precision.sum()).astype(np.float32), (len(values), 1))
 
     def _fit(
         self, tile: Tile, conductance: np.ndarray, precision: np.ndarray, values: np.ndarray, held_out: np.ndarray

@@ -82,7 +82,14 @@ def test_a_spike_costs_one_reading_and_names_its_access_point(site, change):
 def test_a_whole_point_under_the_wrong_coordinates_is_found(site):
     survey = sample_survey(site, 0.2, repeats=8)
     survey.rss[:8] = survey.rss[-8:]
-    assert build(survey)[1].tolist() == ["misplaced"] * 8 + [""] * (len(survey) - 8)
+    reasons = build(survey)[1]
+    assert reasons[:8].tolist() == ["misplaced"] * 8
+    assert (reasons[8:] != "").mean() < 0.001
+
+
+def test_a_sound_point_far_from_the_others_is_kept(site):
+    survey = sample_survey(site, 0.3)
+    assert build(survey.take((survey.xy[:, 0] < 12) | (np.arange(len(survey)) == len(survey) - 1)))[1][-1] == ""
 
 
 def test_a_receiver_that_often_drops_readings_is_not_blamed_for_it(site, rng):

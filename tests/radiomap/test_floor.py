@@ -141,6 +141,14 @@ def test_a_mistyped_coordinate_is_named_and_changes_nothing(hall):
     np.testing.assert_array_equal(floor.rss, build(survey.take(np.arange(len(survey)) != 7)).rss)
 
 
+def test_a_scan_logged_beyond_the_walls_does_not_widen_the_covered_area(hall):
+    survey = dataclasses.replace(sample_survey(hall, 0.1), grid=None)
+    survey.xy[7, 0] += 33
+    floor = build(survey)
+    assert floor.flagged.sum() == 1
+    assert floor.grid.to_xy(np.argwhere(floor.covered))[:, 0].max() < 26
+
+
 def test_the_users_mask_is_the_covered_area(hall, rng):
     mask = rng.random((80, 50)) < 0.5
     np.testing.assert_array_equal(build(sample_survey(hall, 0.05), walkable=mask.astype(int)).covered, mask)
@@ -167,7 +175,7 @@ def test_any_small_survey_gives_a_sane_map(method, points, n_aps, extent, spread
     assert -100 <= floor.rss.min() <= floor.rss.max() <= np.nanmax(rss, initial=-100) + 25
     assert 0 <= floor.uncertainty.min() <= floor.uncertainty.max() <= 60
     assert 0 <= floor.walls.min() <= floor.walls.max() <= 1
-    assert floor.covered[floor.surveyed].all()
+    assert floor.covered[floor.surveyed & ~floor.flagged].all()
     assert floor.surveyed[floor.flagged].all()
     assert reasons.shape == (len(xy),)
     assert np.isnan(floor.cv_error) if floor.surveyed.sum() < 3 else not floor.cv_error < 0
