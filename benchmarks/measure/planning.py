@@ -49,6 +49,12 @@ def lattice(shape, count, rng):
     return (i[:, None] * shape[1] + j).ravel()
 
 
+def turned_lattice(shape, count, rng):
+    """Fibonacci's lattice, which stands askew to the axes and so has points in every row and column."""
+    steps = np.arange(count)[:, None] * [1 / count, (np.sqrt(5) - 1) / 2]
+    return np.unique(((steps + rng.random(2)) % 1 * shape).astype(int) @ [shape[1], 1])
+
+
 def compare(everywhere, anomalies, seed):
     """The RMSE of each way to survey one site."""
     grid, size, rng = everywhere.grid, len(everywhere), np.random.default_rng(seed)
@@ -72,6 +78,7 @@ def compare(everywhere, anomalies, seed):
     for share in (RANDOM, BUDGET):
         judge(f"random {share:.1%}", rng.choice(size, int(share * size), replace=False))
     judge(f"lattice {BUDGET:.1%}", lattice(grid.shape, int(BUDGET * size), rng))
+    judge(f"turned {BUDGET:.1%}", turned_lattice(grid.shape, int(BUDGET * size), rng))
     judge(f"one plan {BUDGET:.1%}", planned(None, int(BUDGET * size)))
     cells, rss, radio_map = np.zeros(0, int), truth[:0], None
     for share in ROUNDS:

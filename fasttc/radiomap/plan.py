@@ -10,7 +10,7 @@ import numpy as np
 
 from .areas import Area, blank_areas, mapped_area
 from .map import FloorMap, RadioMap
-from .places import floor_rows
+from .places import Place, floor_rows
 from .route import walking_order
 from .spreading import spread
 
@@ -161,7 +161,8 @@ def _unsettled(floor: FloorMap, xy: np.ndarray, source: np.ndarray, flagged: np.
 def _in_walking_order(
     areas: list[Area], cells: list[np.ndarray], revisits: list[tuple[np.ndarray, np.ndarray]], method: str
 ) -> Plan:
-    xy, reasons, places = [np.zeros((0, 2))], [], []
+    xy, reasons = [np.zeros((0, 2))], []
+    places: list[Place] = []
     for area, new, (flagged, why) in zip(areas, cells, revisits, strict=True):
         points, texts = np.r_[area.grid.to_xy(new), flagged], [*_reasons(area, new, method), *why]
         if len(points):

@@ -26,14 +26,16 @@ def plan_figure(plan: Plan) -> Figure:
     """A panel for each floor that has points, as large as that floor's own figure would be."""
     walked = set(zip(plan.building.tolist(), plan.floor.tolist(), strict=True))
     areas = [area for area in plan._areas if area.place in walked] or [plan._areas[0]]
-    alone = [drawing.floor_axes(area.grid, area.walkable).figure for area in areas]
-    width, height = np.max([own.bbox.size / own.dpi for own in alone], axis=0)
-    columns = max(round(math.sqrt(len(areas) * height / width)), 1)
-    rows = -(-len(areas) // columns)
-    size = np.array([columns * width, rows * height])
-    figure = Figure(figsize=tuple(size * min(MOST_INCHES / size.max(), 1)), layout="constrained")
-    for number, area in enumerate(areas, 1):
-        _draw_floor(figure.add_subplot(rows, columns, number), plan, area)
+    alone = [drawing.floor_axes(area.grid, area.walkable) for area in areas]
+    plots = np.array([ax.bbox.size / ax.figure.dpi for ax in alone])
+    panel = np.maximum(plots.max(axis=0) + drawing.MARGIN_INCHES.sum(axis=0), drawing.LEAST_INCHES)
+    columns = max(round(math.sqrt(len(areas) * panel[1] / panel[0])), 1)
+    counts = np.array([columns, -(-len(areas) // columns)])
+    size = panel * counts
+    figure = Figure(figsize=tuple(size * min(MOST_INCHES / size.max(), 1)))
+    for number, (area, plot) in enumerate(zip(areas, plots, strict=True)):
+        corner = panel * [number % columns, counts[1] - 1 - number // columns] + drawing.MARGIN_INCHES[0]
+        _draw_floor(figure.add_axes((*corner / size, *plot / size)), plan, area)
     return figure
 
 
