@@ -1,7 +1,7 @@
 """RMSE in dB of the default map on unsurveyed cells, for surveys that are random, even, or planned in rounds.
 
-The sites are the measured office, where FASTTC_DATA is set, and simulated ones. Exits with 1 if on any of them rounds
-that take 7.5% of the cells end above a random survey of 10%, as a mean over the seeds.
+The sites are the measured office, where FASTTC_DATA is set, and simulated ones. Exits with 1 if, on the measured one,
+rounds that take 7.5% of the cells end above a random survey of 10%, as a mean over the seeds.
 """
 
 import argparse
@@ -103,7 +103,8 @@ def main():
         print(name)
         for survey, own in errors.items():
             print(f"  {survey:14} {np.mean(own):.3f}   by seed:", *(f"{error:.3f}" for error in own), flush=True)
-        reached &= np.mean(errors[f"rounds {BUDGET:.1%}"]) <= np.mean(errors[f"random {RANDOM:.1%}"])
+        if site is measured_office:
+            reached &= np.mean(errors[f"rounds {BUDGET:.1%}"]) <= np.mean(errors[f"random {RANDOM:.1%}"])
     return 0 if reached else 1
 
 

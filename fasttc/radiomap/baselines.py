@@ -72,7 +72,7 @@ def fit_covariance(points: np.ndarray, centred: np.ndarray) -> tuple[float, floa
         sills = (np.square(row.transpose(0, 2, 1) @ known)[:, 0] / precision).mean(0)
         return float(np.log(sills + 1e-12).mean() - np.log(precision).mean())
 
-    bounds = np.log([RANGES, NUGGETS]) + np.log([[extent], [1]])
+    bounds = np.log(np.array([RANGES, NUGGETS]) * [[extent], [1]])
     starts = [np.log([extent * share, nugget]) for share in (0.03, 0.3) for nugget in (0.01, 0.3)]
     best = scipy.optimize.minimize(deviance, min(starts, key=deviance), bounds=bounds, tol=1e-4, options={"eps": 1e-5})
     length, nugget = np.exp(best.x)

@@ -27,7 +27,7 @@ def plan_figure(plan: Plan) -> Figure:
     walked = set(zip(plan.building.tolist(), plan.floor.tolist(), strict=True))
     areas = [area for area in plan._areas if area.place in walked] or [plan._areas[0]]
     alone = [drawing.floor_axes(area.grid, area.walkable) for area in areas]
-    plots = np.array([ax.bbox.size / ax.figure.dpi for ax in alone])
+    plots = np.array([np.divide(ax.bbox.size, ax.figure.dpi) for ax in alone])
     panel = np.maximum(plots.max(axis=0) + drawing.MARGIN_INCHES.sum(axis=0), drawing.LEAST_INCHES)
     columns = max(round(math.sqrt(len(areas) * panel[1] / panel[0])), 1)
     counts = np.array([columns, -(-len(areas) // columns)])
