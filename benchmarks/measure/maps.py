@@ -106,7 +106,7 @@ def look_up(floor, xy):
 
 def anomalies(data, draws):
     """Recall / precision with 5% of the scans spoiled in one way. What the clean survey has flagged counts as false."""
-    row("Site", "Flagged when clean", *ANOMALIES, "Named rightly")
+    row("Site", "Flagged as measured", *ANOMALIES, "Named rightly")
     sites = [("Office at 10%", sampled(office(data), 0.1, 0)[1])]
     sites.append(("Simulated office at 10%", sampled(simulated(True), 0.1, 0)[1]))
     for name, survey in (*sites, *measured(data)):
