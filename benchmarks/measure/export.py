@@ -23,7 +23,7 @@ from fasttc.device.export.twin import Twin, to_readings
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.device.export import toolchain
 
-BUDGETS = {"Office at 10%": (64, 16, 8), "Office, whole": (64,), "Flat": (64,), "HCXY": (64, 8), "UJI": (128, 64, 32)}
+BUDGETS = {"Office at 10%": (64, 16, 8), "Office at 95%": (64,), "Flat": (64,), "HCXY": (64, 8), "UJI": (128, 64, 32)}
 EMULATED = 20  # scans
 LOWER = 8  # dB
 
@@ -35,7 +35,7 @@ def site(data, name, seed):
         return [fasttc.read_survey(data / file, **options) for file in files]
     truth = scipy.io.loadmat(data / "office-tensor" / "tensor.mat")["new_tensor"][:63].transpose(1, 0, 2)
     survey, scans = office(truth, seed)
-    if name == "Office, whole":
+    if name == "Office at 95%":
         mask = np.ones(truth.shape[:2], bool)
         mask[tuple(np.rint(scans.xy / 0.3).astype(int).T)] = False
         survey = fasttc.Survey.from_tensor(truth, mask, cell=0.3, not_heard=-99)
