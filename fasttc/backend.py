@@ -29,8 +29,13 @@ def choose_backend(backend: str | None) -> str:
         return "numba"
     if backend == "numba":
         raise ValueError(f"backend is 'numba', but Numba can't be imported ({failure})")
-    warnings.warn(f"Numba can't be imported ({failure}); using the slower backend='numpy'", stacklevel=1)
+    _give_notice(failure)
     return "numpy"
+
+
+@cache  # Python's own "once" is forgotten whenever a library changes the warning filters
+def _give_notice(failure: str) -> None:
+    warnings.warn(f"Numba can't be imported ({failure}); using the slower backend='numpy'", stacklevel=1)
 
 
 def load_kernels(module: str, backend: str | None) -> Any:

@@ -50,7 +50,7 @@ def test_the_numpy_backend_solves_builds_and_locates_without_trying_either(pytho
 
 
 def test_it_is_chosen_with_a_notice(python):
-    assert "Numba can't be imported (no numba here)" in python(LIBRARY)
+    assert python(LIBRARY).count("UserWarning: Numba can't be imported (no numba here)") == 1
 
 
 def test_each_command_gives_one_notice(python, tmp_path):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .splitting import Sizes, Splitting
 
 DUAL_SLACK = 20  # the dual residual may be this many tolerances: the answer is far less sensitive to it
-LEAST_DUAL = 0.01  # of the data: a smaller dual variable settles only details that are as small
+LEAST_DUAL = 0.01  # of its largest so far: a smaller dual variable settles only details that are as small
 LEAST_FACTOR, MOST_FACTOR = 0.6, 1.3  # between one threshold and the next
 ENDGAME_FACTOR = 0.7  # once only the primal residual is left
 DAMPING = 0.65  # the threshold, over the lowest singular value of the answer, that stops the iterates circling
@@ -27,7 +27,7 @@ def iterate(
 ) -> Outcome:
     """Run until the residual is under `tol`, for `max_iter` iterations, or until `callback` raises StopIteration."""
     residuals: list[float] = []
-    factor = 1.0
+    factor, top_dual, foreseen = 1.0, 1e-300, split.observed.norm
     for iteration in range(1, max_iter + 1):
         # Only an iteration whose shortcuts were checked may end the solve, so check when the end is in sight.
         verify = iteration == max_iter or _expected(residuals) < tol
@@ -36,7 +36,8 @@ def iterate(
         sizes = split.update(threshold, factor)
 
         primal = max(sizes.pinned, sizes.free) / sizes.data
-        dual = sizes.free / max(sizes.dual, LEAST_DUAL * sizes.data) / DUAL_SLACK
+        top_dual = max(top_dual, sizes.dual)
+        dual = sizes.free / max(sizes.dual, LEAST_DUAL * top_dual) / DUAL_SLACK
         residuals.append(max(primal, dual))
         blurred = split.single_precision and _blurred(residuals, rounding / sizes.data, tol)
         converged = (verify or split.exact) and residuals[-1] < tol and not blurred
@@ -45,6 +46,8 @@ def iterate(
         if blurred:
             split.double_precision()
         factor = _factor(sizes, DAMPING * lowest / threshold, dual < tol) ** min(1, (STEADY_AFTER / iteration) ** 1.1)
+        if sizes.data > 3 * foreseen:  # the large values that the first threshold ignored are signal after all
+            factor, foreseen = sizes.data / foreseen, sizes.data
     return Outcome(converged, residuals, threshold)
 
 

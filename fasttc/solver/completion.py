@@ -166,7 +166,7 @@ def _finish(split: Splitting, outcome: Outcome, tol: float, lam: float | None) -
     resume = Resume(split.take_dual(outcome.threshold), basis, subspaces, outcome.threshold * observed.scale)
     low_rank = observed.dense_tensor(lambda cells: split.plain(split.low_rank[:, cells]))
     del split.low_rank
-    flagged = flag_tubes(observed, found, spectra, max(tol, outcome.residuals[-1]))
+    flagged = flag_tubes(observed, found, spectra, max(tol, outcome.residuals[-1], float(np.finfo(observed.dtype).eps)))
     return Completion(
         low_rank=low_rank,
         sparse=observed.sparse_tensor(found),

@@ -14,6 +14,7 @@ from .transform import Transform
 R = TypeVar("R")
 
 BLOCK = 2**16  # entries handled at a time, so that temporaries stay in the cache
+WIDEST_RANGE = 1e100  # of the largest value over a typical one; squares of more may overflow
 SAMPLE = 4096  # values from which the typical size is judged
 
 
@@ -62,9 +63,15 @@ class Observed:
         # Gross anomalies must not set the scale, or they would loosen the tolerance.
         sample = np.concatenate(samples)
         typical = float(np.quantile(sample[sample > 0], 0.75)) if sample.any() else self.peak
-        self.scale = max(typical, 1e-100 * self.peak) or 1.0
+        if self.peak > WIDEST_RANGE * typical:
+            raise ValueError(
+                f"tensor holds a value of size {self.peak:.3g}, over {WIDEST_RANGE:g} times its typical {typical:.3g}; "
+                "if that stands for a missing value, mask it"
+            )
+        self.scale = typical or 1.0
         self.peak /= self.scale
         self.rms = float(np.sqrt(np.mean(np.minimum(sample / self.scale, 5) ** 2))) or self.count**-0.5
+        self.norm = self.rms * self.count**0.5
 
     def turn(self, array: np.ndarray) -> np.ndarray:
         """A view of the caller's array as the solver sees it, and the other way round."""

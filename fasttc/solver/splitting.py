@@ -14,8 +14,7 @@ from .thresholding import Thresholder
 from .transform import Transform
 
 RELAXATION = 1.55
-TASK = 2**17  # entries that a thread updates at a time
-UNBOUNDED = 1e38  # as good as infinite, and still a float32
+TASK = 2**18  # entries that a thread updates at a time
 
 
 class Sizes(NamedTuple):
@@ -71,12 +70,10 @@ class Splitting:
 
         Returns the lowest singular value that a typical slice keeps, as a threshold, and the error from rounding.
         """
-        self._thresholds = thresholds = threshold * self.transform.weights
+        thresholds = threshold * self.transform.weights
         self.thresholder.apply(self._slabs(self._spectrum), self._slabs(self.low_rank), thresholds, tol, verify)
-        values = self.thresholder.values / thresholds[:, None]
-        lowest = [value for value in values.min(1, where=values > 1, initial=math.inf).tolist() if value < math.inf]
-        rounding = math.hypot(*self.thresholder.rounding(thresholds))
-        return threshold * (statistics.median_low(lowest or [1]) - 1), rounding
+        lowest, rounding = self.thresholder.lowest_kept(), math.hypot(*self.thresholder.rounding())
+        return threshold * statistics.median_low(lowest or [0]), rounding
 
     @property
     def exact(self) -> bool:
@@ -105,12 +102,12 @@ class Splitting:
 
         sums = self._workers.map(task, self._tasks)
         pinned, free, dual, fitted = (max(sum(terms), 0) ** 0.5 for terms in zip(*sums, strict=True))
-        return Sizes(pinned, free, dual, max(fitted, 0.1 * self.observed.rms * self.observed.count**0.5))
+        return Sizes(pinned, free, dual, max(fitted, 0.1 * self.observed.norm))
 
     def spectra(self) -> list[tuple[int, np.ndarray]]:
         """For each slice of the low-rank part, its number of planes and its non-zero singular values."""
         parts = [len(range(*bounds)) for bounds in self.transform.slices.tolist()]
-        kept = self.thresholder.values - self._thresholds[:, None]
+        kept = self.thresholder.values - self.thresholder.thresholds[:, None]
         return [(count, values[values > 0]) for count, values in zip(parts, kept, strict=True)]
 
     def take_sparse(self, threshold: float) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -146,12 +143,13 @@ class Splitting:
 
     def _shrinkage(self, start: int, stop: int, threshold: float, rescale: float) -> tuple[np.ndarray, float]:
         """The anomaly model as a factor for each tube and a bound on each entry."""
-        weight = min(self._lam * threshold, UNBOUNDED)
+        unbounded = 1e38 if self.single_precision else 1e300
+        weight = min(self._lam * threshold, unbounded)
         if self._anomaly == "tube":
             factors = self._kernels.tube_factors(self.data, self.state, self.low_rank, start, stop, rescale, weight)
         else:
             factors = np.full(stop - start, weight / (1 + weight) if self._anomaly == "square" else 1, self.data.dtype)
-        return factors, weight if self._anomaly == "entry" else UNBOUNDED
+        return factors, weight if self._anomaly == "entry" else unbounded
 
     def _slabs(self, planes: np.ndarray) -> np.ndarray:
         return planes.reshape(len(planes), self.observed.rows, self.observed.columns)

@@ -20,7 +20,8 @@ class Thresholder:
     """Thresholds the slices of planes (n3, m, n), m ≥ n. `slices[k]` is the (start, stop, step) of slice k's planes.
 
     It remembers each slice's leading singular vectors, so a call is quick where the slices changed little and their
-    rank is low. `values` holds the singular values that the last call found, a row for each slice.
+    rank is low. `values` holds the singular values that the last call found, a row for each slice, and `exact` says
+    whether it decomposed them all in full.
     """
 
     def __init__(self, like: np.ndarray, slices: np.ndarray, workers: Workers, backend: str) -> None:
@@ -31,7 +32,8 @@ class Thresholder:
         self._bases = np.empty((n3, columns, most), like.dtype)
         self._bases[:] = np.random.default_rng(0).standard_normal((columns, most))
         self._widths = np.full(len(slices), min(FIRST_WIDTH, most) if most >= 8 else 0, np.intp)
-        self.values, self.exact = np.zeros((len(slices), columns)), False
+        self.values, self.thresholds, self.exact = np.zeros((len(slices), columns)), np.zeros(len(slices)), False
+        self._epsilon = float(np.finfo(like.dtype).eps)
         # Blocks depend on the shape alone, so that the answer does not depend on the number of threads.
         work = rows * columns**2
         count = min(rows // 128, int(work / TASK_WORK), FEW_SLICES // 2) if len(slices) < FEW_SLICES else 1
@@ -55,7 +57,7 @@ class Thresholder:
     def apply(self, planes: np.ndarray, out: np.ndarray, thresholds: np.ndarray, tol: float, verify: bool) -> None:
         """Write the result to `out`, another array. With `verify` it holds to `tol` of each slice's largest value."""
         partial = self._widths.nonzero()[0].tolist()
-        self.exact = not partial
+        self.thresholds, self.exact = thresholds, not partial
         self._run(planes, out, thresholds, 0, len(self._own))
         if verify:
             sound = self._workers.map(lambda k: self._missed_nothing(planes, out, k, thresholds[k], tol), partial)
@@ -63,13 +65,20 @@ class Thresholder:
                 self._widths[k] = 0
                 self._run(planes, out, thresholds, k, k + 1)
         if planes.dtype == np.float64:
-            blurred = np.flatnonzero(self.rounding(thresholds) > 0.02 * tol * self.values[:, 0].max())
-            self._workers.map(lambda k: self._by_svd(planes, out, k, thresholds[k]), blurred.tolist())
+            allowed = 0.02 * tol * self.values[:, 0].max()
+            blurred = [k for k, error in enumerate(self.rounding()) if error > allowed]
+            self._workers.map(lambda k: self._by_svd(planes, out, k, thresholds[k]), blurred)
 
-    def rounding(self, thresholds: np.ndarray) -> np.ndarray:
-        """The error that rounding leaves in each slice: a Gram matrix blurs the values near a low threshold."""
-        top = self.values[:, 0]
-        return np.finfo(self._bases.dtype).eps * top * np.maximum(1, top / np.maximum(thresholds, 1e-100))
+    # These two run in every iteration on a few numbers, where lists are quicker than NumPy.
+    def rounding(self) -> list[float]:
+        """The error that rounding left in each slice: a Gram matrix blurs the values near a low threshold."""
+        pairs = zip(self.values[:, 0].tolist(), self.thresholds.tolist(), strict=True)
+        return [self._epsilon * top * max(1, top / (threshold or 1e-100)) for top, threshold in pairs]
+
+    def lowest_kept(self) -> list[float]:
+        """The lowest singular value of each slice of the result that has one, over its threshold."""
+        ranks = (self.values > self.thresholds[:, None]).sum(axis=1).tolist()
+        return [self.values.item(k, rank - 1) / self.thresholds.item(k) - 1 for k, rank in enumerate(ranks) if rank]
 
     def _run(self, planes: np.ndarray, out: np.ndarray, thresholds: np.ndarray, first: int, last: int) -> None:
         def batch(start: int, stop: int) -> None:
@@ -112,7 +121,7 @@ class Thresholder:
     def _missed_nothing(self, planes: np.ndarray, out: np.ndarray, k: int, threshold: float, tol: float) -> bool:
         """Whether what was taken off slice k has no singular value above the threshold, by a Cholesky factorisation."""
         rest = joined(planes[self._own[k]] - out[self._own[k]])
-        bound = threshold + max(tol, 20 * np.finfo(planes.dtype).eps) * max(self.values[k, 0], threshold)
+        bound = threshold + max(tol, 20 * self._epsilon) * max(self.values[k, 0], threshold)
         margin = rest.conj().T @ rest
         np.negative(margin, out=margin)
         margin.flat[:: len(margin) + 1] += bound * bound

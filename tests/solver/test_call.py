@@ -163,6 +163,7 @@ def spoiled(value):
         ({"tensor": np.full((4, 5, 3), np.inf), "center": True}, ValueError, "tensor holds infinity"),
         ({"tensor": spoiled(np.nan), "mask": np.ones((4, 5))}, ValueError, r"tensor holds NaN .* \(1, 2, 0\)"),
         ({"tensor": spoiled(np.nan), "mask": np.ones((4, 5)), "center": True}, ValueError, "tensor holds NaN"),
+        ({"tensor": spoiled(-1e300)}, ValueError, r"tensor holds a value of size 1e\+300.* mask it"),
         ({"tensor": np.full((4, 5, 3), np.nan)}, ValueError, "nothing is observed: every value of tensor"),
         ({"mask": np.zeros((4, 5))}, ValueError, "nothing is observed: mask"),
         ({"mask": np.ones((5, 4))}, ValueError, r"mask must have shape \(4, 5\)"),

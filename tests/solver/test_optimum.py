@@ -100,7 +100,22 @@ def test_a_solve_in_float32_has_the_planted_tubal_rank(rng):
     assert fasttc.tubal_rank(fasttc.complete(readings, mask).low_rank) == 3
 
 
-@pytest.mark.parametrize("size", [0.01, 1e6, 1e30])
+@pytest.mark.parametrize("anomaly", ["tube", None])
+@pytest.mark.parametrize("background", [1e-3, 1e-12, 1e-60])
+def test_signal_that_dwarfs_the_typical_value_is_completed(rng, precision, anomaly, background):
+    truth = background * rng.random((60, 60, 4))
+    truth[:20, :20] += [1, 2, 3, 5]
+    mask = rng.random((60, 60)) < 0.8
+    result = fasttc.complete(truth, mask, anomaly=anomaly)
+    assert error(result.low_rank, truth) < max(1e-5, background)
+
+
+def test_the_rounding_of_float32_data_is_not_flagged(rng):
+    _, readings, mask, corrupted = reference.planted(rng)
+    np.testing.assert_array_equal(fasttc.complete(readings.astype(np.float32), mask, tol=1e-10).flagged, corrupted)
+
+
+@pytest.mark.parametrize("size", [0.01, 1e6, 1e30, 1e90])
 def test_the_size_of_the_anomalies_does_not_matter(rng, precision, size):
     truth, readings, mask, corrupted = reference.planted(rng, size=size)
     result = fasttc.complete(readings, mask)
