@@ -6,6 +6,7 @@ from scipy import ndimage
 from .cells import Cells
 
 BRIDGED = 1.5  # metres: gaps of twice this are covered, however densely the paths beside them were scanned
+WIDE = 10.0  # metres: a hole of this radius may be a courtyard, even where points lie far apart
 
 
 def covered_area(cells: Cells, cell: float, sound: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -18,8 +19,10 @@ def covered_area(cells: Cells, cell: float, sound: np.ndarray | slice = slice(No
     surveyed, trusted = cells.mask(), cells.mask(sound)
     if trusted.any() and (surveyed != trusted).any():
         surveyed &= ndimage.distance_transform_edt(~trusted) <= radius
+    margin = max(radius / 4, 1.5)
+    radius = min(radius, max(WIDE / cell, 1.25 * cells.spacing))
     distance = ndimage.distance_transform_edt(~surveyed)
     if distance.max() <= radius:
         return np.ones(cells.shape, bool)
     closed = ndimage.distance_transform_edt(distance <= radius) > radius
-    return closed | (distance <= max(radius / 4, 1.5))
+    return closed | (distance <= margin)

@@ -160,7 +160,10 @@ def lay_grid(
     if survey.grid is not None:
         grid = survey.grid
         if cell is not None and not math.isclose(cell, grid.cell):
-            raise ValueError(f"cell is {cell:g} m, but the survey keeps its own grid of {grid.cell:g} m cells")
+            raise ValueError(
+                f"cell is {cell:g} m, but a tensor keeps its own grid of {grid.cell:g} m cells; to say how large they "
+                f"are, use --scale {cell:g} instead (scale= of read_survey, or cell= of Survey.from_tensor)"
+            )
     elif walkable is not None and cell is not None:
         grid = Grid((walkable.shape[0], walkable.shape[1]), cell)
     else:

@@ -80,7 +80,7 @@ def test_what_is_no_mask_is_refused(mask):
 
 
 def test_a_tensors_grid_is_not_traded_for_another():
-    with pytest.raises(ValueError, match=r"own grid of 0\.3 m"):
+    with pytest.raises(ValueError, match=r"own grid of 0\.3 m.* use --scale 1 "):
         lay_grid(Survey.from_tensor(np.full((3, 3, 1), -50), cell=0.3), 1.0, None)
 
 
@@ -91,3 +91,12 @@ def test_corridors_are_covered_and_the_courtyard_is_not(rng):
     assert covered[ring].mean() > 0.9
     assert not covered[12:-12, 12:-12].any()
     assert covered_area(Cells.gather(ring.shape, np.flatnonzero(rng.random(ring.shape) < 0.05)), 0.5).mean() > 0.97
+
+
+def test_a_sparse_survey_does_not_cover_the_yard_between_its_wings(rng):
+    wings = np.zeros((61, 61), bool)
+    wings[:21:5, ::5] = wings[40::5, ::5] = True  # of 2 m cells: points 10 m apart, and wings 40 m
+    covered = covered_area(Cells.gather(wings.shape, np.flatnonzero(wings)), 2.0)
+    assert covered[:21].all()
+    assert not covered[25:36].any()
+    assert covered_area(Cells.gather(wings.shape, np.flatnonzero(rng.random(wings.shape) < 0.05)), 2.0).mean() > 0.9
