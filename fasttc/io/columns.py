@@ -210,6 +210,8 @@ def _find_signals(table: Table, free: list[int], settings: Settings, known_aps: 
             signals = {at for at in plain if holds[at] == "unsigned" and np.nanmax(table.numbers(at)) >= 20}
         if signals:
             signals |= {at for at in plain if holds[at] == "nothing"}
+    if not signals and {name.casefold() for name in names if name} - {"floor", "building"} == PLAN_COLUMNS:
+        raise ValueError("it is a plan without readings; add a column for each access point, with its dBm")
     if not signals:
         raise ValueError(
             f"{_no_column(table, 'signal levels')}; name the access points' columns with "

@@ -105,6 +105,7 @@ def _pack(radio_map: RadioMap) -> dict[str, np.ndarray]:
                 "floor": floor.floor,
                 "grid": _pack_grid(floor.grid),
                 "cv_error": float(floor.cv_error) if math.isfinite(floor.cv_error) else None,
+                "masked": bool(floor.masked),
             }
             for floor in radio_map.floors
         ],
@@ -115,6 +116,7 @@ def _pack(radio_map: RadioMap) -> dict[str, np.ndarray]:
             "grid": None if survey.grid is None else _pack_grid(survey.grid),
             "geo_origin": None if survey.geo_origin is None else [float(value) for value in survey.geo_origin],
             "unsigned": bool(survey.unsigned),
+            "scale": None if survey.scale is None else float(survey.scale),
         },
         "calibration": list(radio_map.calibration),
     }
@@ -196,6 +198,7 @@ def _unpack_survey(archive: Archive, entry: dict[str, Any], aps: tuple[str, ...]
         grid=None if entry["grid"] is None else _unpack_grid(entry["grid"]),
         geo_origin=None if entry["geo_origin"] is None else _pair(entry["geo_origin"]),
         unsigned=entry["unsigned"] is True,
+        scale=None if entry.get("scale") is None else _number(entry["scale"]),
     )
 
 
@@ -224,6 +227,7 @@ def _unpack_floor(archive: Archive, folder: str, entry: dict[str, Any], aps: tup
         walls=_finite(archive, f"{folder}/walls", np.float32, (2, *grid.shape)),
         uncertainty=archive.read(f"{folder}/uncertainty", "f", grid.shape).astype(np.float32, copy=False),
         cv_error=math.nan if entry["cv_error"] is None else _number(entry["cv_error"]),
+        masked=entry.get("masked") is True,
     )
 
 

@@ -63,7 +63,8 @@ def read_survey(
     settings = Settings(**{name: value for name, value in locals().items() if name != "source"})
     survey = join_survey(_read_parts(source, settings, (), survey=True))
     unsigned = any(note.endswith(UNSIGNED_NOTE) for note in survey.notes)
-    return replace(survey, geo_origin=settings.geo_origin, unsigned=unsigned)
+    scale = settings.scale if survey.grid is None else None  # a tensor's says nothing of a table's coordinates
+    return replace(survey, geo_origin=settings.geo_origin, unsigned=unsigned, scale=scale)
 
 
 def read_scans(source: Any, *, aps: Sequence[str] | None = None, like: Survey | None = None, **options: Any) -> Scans:
@@ -73,7 +74,7 @@ def read_scans(source: Any, *, aps: Sequence[str] | None = None, like: Survey | 
     NaN for a scan that lacks them.
 
     aps: a map's access points, whose columns count as signals whatever they are called.
-    like: the map's survey. It gives `aps` and `geo_origin`, and if it had no minus signs, the scans need none either.
+    like: the map's survey. It gives `aps`, `scale` and `geo_origin`; if it had no minus signs, the scans need none.
     """
     if unknown := options.keys() - {field.name for field in fields(Settings) if field.init}:
         raise TypeError(f"read_scans() got an unexpected keyword argument {min(unknown)!r}")
@@ -97,6 +98,7 @@ def _follow(survey: Survey, settings: Settings) -> None:
             f"leave out {option('geo_origin')}"
         )
     settings.geo_origin = origin or settings.geo_origin
+    settings.scale = settings.scale or survey.scale
     settings.unsigned_site = survey.unsigned
 
 

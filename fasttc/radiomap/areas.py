@@ -54,11 +54,10 @@ def blank_areas(extent: Any, walkable: Any, cell: float | None, count: int) -> l
     return areas
 
 
-def mapped_area(floor: FloorMap) -> Area:
+def mapped_area(floor: FloorMap, *, from_tensor: bool) -> Area:
     """A floor that has a survey."""
-    # The cells of a user's mask or tensor start at the origin. Any other grid has a margin, which may be in a wall.
-    users_own = not any(floor.grid.origin) and not floor.grid.angle
-    inside = floor.covered if users_own else _between_points(floor.surveyed, floor.covered)
+    # The user vouches for the cells of a mask or tensor. Any other area has a margin, which may be in a wall.
+    inside = floor.covered if floor.masked or from_tensor else _between_points(floor.surveyed, floor.covered)
     return Area(
         place=(floor.building, floor.floor),
         grid=floor.grid,

@@ -1,5 +1,7 @@
 """The map of one floor, from its scans."""
 
+from typing import Any
+
 import numpy as np
 
 from ..memory import require_memory
@@ -15,6 +17,8 @@ from .smooth import smooth_map
 from .survey import Survey
 
 METHODS = ("smooth", "tcwa", "stc")
+FAR = "far from the rest of the survey"
+BEYOND = 10.0  # metres
 POSSIBLE = 200.0  # dBm either way; a wilder number must neither set the floor nor overflow a square
 ROUGH = 0.8  # a map whose error is above this share of another's, or of a flat one's, is hardly better
 ROW_POINTS = 6  # points in a row, on average, without which low rank can't be told
@@ -59,22 +63,43 @@ def build_floor(
     rss += np.float32(not_heard)
     # Errors are means over all of the floor's access points, and one that is never heard has none.
     dilution = float(np.sqrt(len(columns) / len(survey.aps)))
-    reasons = np.full(len(survey), "far from the rest of the survey", object)
+    reasons = np.full(len(survey), FAR, object)
     reasons[on_site] = estimate.reasons
+    covered = covered_area(cells, grid.cell, cells.of_scan[estimate.reasons == ""]) if walkable is None else walkable
+    if walkable is None and survey.grid is None and (beyond := _beyond(covered, cells, grid.cell)).any():
+        kept = on_site[~beyond[cells.of_scan]]
+        options: dict[str, Any] = {
+            "not_heard": not_heard,
+            "method": method,
+            "cell": cell,
+            "threads": threads,
+            "backend": backend,
+        }
+        reasons[on_site] = FAR
+        floor, reasons[kept] = build_floor(survey.take(kept), **options)
+        return floor, reasons.astype(str)
     floor = FloorMap(
         building=str(survey.building[0]),
         floor=str(survey.floor[0]),
         grid=grid,
         aps=survey.aps,
         rss=rss,
-        covered=covered_area(cells, grid.cell, cells.of_scan[estimate.reasons == ""]) if walkable is None else walkable,
+        covered=covered,
         surveyed=cells.mask(),
         flagged=cells.mask(cells.of_scan[estimate.reasons != ""]),
         walls=estimate.walls,
         uncertainty=estimate.uncertainty * dilution,
         cv_error=estimate.cv_error * dilution,
+        masked=walkable is not None,
     )
     return floor, reasons.astype(str)
+
+
+def _beyond(covered: np.ndarray, cells: Cells, cell: float) -> np.ndarray:
+    """The points well outside the box around the covered area: mistyped, as only their readings could tell."""
+    rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
+    inside = cells.index.clip([rows[0], columns[0]], [rows[-1], columns[-1]])
+    return np.hypot(*(cells.index - inside).T) * cell > BEYOND
 
 
 def _default_map(

@@ -28,6 +28,7 @@ class FloorMap:
     walls: np.ndarray  # (2, n1, n2) float32, 0 open to 1 solid: between a cell and the next along axis 0 and 1
     uncertainty: np.ndarray  # (n1, n2) float32: the expected error of `rss` in dB, as an RMS over the APs
     cv_error: float  # cross-validated RMSE in dB, NaN where there are too few points
+    masked: bool = False  # `covered` is the user's own walkable mask, not an estimate from the survey
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

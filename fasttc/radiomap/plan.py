@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .areas import Area, blank_areas, mapped_area
 from .map import FloorMap, RadioMap
@@ -65,7 +66,8 @@ def plan_survey(
     elif extent is not None or walkable is not None or cell is not None:
         raise ValueError("a map knows its own area: give the walkable mask and the cell when building it")
     else:
-        areas, revisits = [mapped_area(floor) for floor in radio_map.floors], _revisits(radio_map)
+        areas = [mapped_area(floor, from_tensor=radio_map.survey.grid is not None) for floor in radio_map.floors]
+        revisits = _revisits(radio_map)
     room = sum(int(area.free.sum()) for area in areas)
     if n > room:
         if radio_map is None:
@@ -148,6 +150,9 @@ def _unsettled(floor: FloorMap, xy: np.ndarray, source: np.ndarray, flagged: np.
     """One flagged scan of each cell where half or more are flagged, unless the surveyor has already gone back."""
     index = floor.grid.to_index(xy.clip(-1e100, 1e100))
     on_map = ((index > -1.5) & (index < np.add(floor.grid.shape, 0.5))).all(axis=1)
+    # A mistyped coordinate may also land in a courtyard. A scan right beside a wall may round into it.
+    row, column = np.rint(index).clip(0, np.subtract(floor.grid.shape, 1)).astype(int).T
+    on_map &= ndimage.binary_dilation(floor.covered, np.ones((3, 3), bool))[row, column]
     if (flagged & ~on_map).any():
         x, y = xy[(flagged & ~on_map).argmax()]
         warnings.warn(f"a scan at ({x:g}, {y:g}) lies off the map and can't be revisited: mend its row", stacklevel=2)

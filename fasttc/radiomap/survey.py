@@ -62,6 +62,7 @@ class Survey(Scans):
     grid: Grid | None = None  # the caller's own grid, which the map keeps and fills
     geo_origin: tuple[float, float] | None = None  # the latitude and longitude of x = y = 0, where known
     unsigned: bool = False  # the source wrote levels without their minus sign, so the site's scans may too
+    scale: float | None = None  # metres per unit of the source's coordinates, and so of the site's test scans
 
     @classmethod
     def from_arrays(

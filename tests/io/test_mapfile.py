@@ -34,6 +34,7 @@ def radio_map():
         notes=("one note", "another"),
         geo_origin=(-33.9, 18.4),
         unsigned=True,
+        scale=0.6,
         not_heard=-99.5,
         grid=Grid((4, 3), 0.3, (1.0, 2.0), 0.1),
     )
@@ -50,6 +51,7 @@ def radio_map():
             walls=rng.random((2, 4, 3), np.float32),
             uncertainty=rng.random((4, 3), np.float32),
             cv_error=error,
+            masked=name == "-1",
         )
         for name, own, error in (("-1", aps[:4], 3.25), ("2/3", aps[:1:-2], np.nan))
     )

@@ -156,3 +156,20 @@ def test_limits_of_plain_files_frames_and_long_tables(save, monkeypatch):
     monkeypatch.setattr(sheets, "MAX_VALUES", 100)
     with pytest.raises(ValueError, match="64,000 cells"):
         fasttc.read_survey(long)
+
+
+def test_scans_take_the_scale_of_their_survey(tmp_path):
+    path = tmp_path / "grid.csv"
+    path.write_text("x,y,AP1\n0,0,-50\n10,20,-60\n")
+    survey = fasttc.read_survey(path, scale=0.5)
+    assert fasttc.read_scans(path, like=survey).xy[1].tolist() == [5, 10]
+    assert fasttc.read_scans(path, like=survey, scale=1).xy[1].tolist() == [10, 20]
+    np.save(tmp_path / "tensor.npy", np.arange(-70.0, -58).reshape(2, 3, 2))
+    tensor = fasttc.read_survey(tmp_path / "tensor.npy", scale=0.5)
+    assert fasttc.read_scans(path, like=tensor).xy[1].tolist() == [10, 20]
+
+
+def test_a_plan_that_was_not_filled_in_is_called_that(tmp_path):
+    (tmp_path / "next.csv").write_text("order,x,y,floor,building,reason\n1,2.5,3,,,even cover\n2,4,3,,,even cover\n")
+    with pytest.raises(ValueError, match="a plan without readings"):
+        fasttc.read_survey(tmp_path / "next.csv")

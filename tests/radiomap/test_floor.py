@@ -224,3 +224,13 @@ def test_the_measured_office_from_a_tenth_of_its_cells(office, rng):
     floor = build(corrupt_survey(Survey.from_tensor(office, mask, cell=0.3, not_heard=-99))[0])
     assert rms((floor.rss - office)[~mask]) < 2.75  # kriging of the clean survey has 3.3 dB
     assert floor.cv_error == pytest.approx(rms((floor.rss - office)[~mask]), rel=0.12)
+
+
+def test_a_coordinate_mistyped_by_a_little_does_not_stretch_the_grid():
+    survey = dataclasses.replace(sample_survey(simulate_office((120, 40), 16), 0.1), grid=None)
+    wanted = build(survey.take(slice(1, None)))
+    survey.xy[0] = 66, 7  # 30 m past the far wall
+    floor, reasons = build_floor(survey, not_heard=floor_level(survey), threads=1)
+    assert reasons[0] == "far from the rest of the survey"
+    assert floor.grid == wanted.grid
+    np.testing.assert_array_equal(floor.rss, wanted.rss)

@@ -170,6 +170,23 @@ def test_nobody_is_sent_to_a_mistyped_coordinate(radio_map):
         assert not len(plan_survey(mistyped, n=0))
 
 
+def test_nobody_is_sent_into_a_courtyard(radio_map):
+    covered = np.ones(SITE.grid.shape, bool)
+    covered[20:40, 10:30] = False
+    mistyped = flagging(with_floor(radio_map, covered=covered), np.arange(120), [7])
+    mistyped.survey.xy[7] = 15, 10
+    with pytest.warns(UserWarning, match=r"\(15, 10\) lies off the map"):
+        assert not len(plan_survey(mistyped, n=0))
+
+
+def test_only_a_mask_takes_a_plan_beyond_the_surveyed_points(radio_map):
+    """Both maps start at the origin, and are covered throughout."""
+    survey = replace(radio_map.survey.take(radio_map.survey.xy[:, 0] < 15), grid=None)
+    masked = build_map(survey, walkable=np.ones(SITE.grid.shape), cell=0.5, threads=1)
+    assert plan_survey(masked, n=10).xy[:, 0].max() > 25
+    assert plan_survey(with_floor(masked, masked=False), n=10).xy[:, 0].max() < 15
+
+
 def test_rounds_beat_a_random_survey_of_the_same_size(rng):
     def error(cells):
         built = build_map(EVERYWHERE.take(cells), threads=1)
