@@ -1,5 +1,6 @@
 """Building a site's map: a floor at a time, here or on an executor, and then the locator's calibration."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from .floor import METHODS, build_floor, floor_level
 from .layout import check_cell
 from .map import FloorMap, RadioMap
 from .places import Place, by_place, floor_rows, place_name
+from .slips import find_slips
 from .survey import Survey
 
 Built = tuple[FloorMap, np.ndarray]  # the map, and for each of the floor's scans why it was left out
@@ -93,6 +95,8 @@ def build_map(
     radio_map = _assemble(survey, rows, built, not_heard, method, threads, local_backend) if built else None
     if failures or radio_map is None:
         raise BuildError(_describe(failures, len(rows)), failures, radio_map) from next(iter(failures.values()))
+    for slip in find_slips(radio_map, rows):
+        warnings.warn(slip, stacklevel=2)
     return radio_map
 
 
