@@ -19,7 +19,7 @@ from ..radiomap.locate import METHODS, check_method
 from ..radiomap.neighbours import METRICS
 from ..radiomap.positions import Positions
 from ..report.curves import accuracy_figure
-from ..report.drawing import save_png
+from ..report.drawing import check_replaceable, save_png
 from . import experiments
 from .options import add_compute_options, check_output
 from .reading import add_reading_options, print_notes, reading_options
@@ -100,6 +100,7 @@ def _figure_path(args: argparse.Namespace, name: str) -> str:
             raise NotADirectoryError(f"{path} is a file; -o names a folder for the figures")
         os.makedirs(path, exist_ok=True)
         path = os.path.join(path, name)
+        check_replaceable(path)
     check_output(path, [*args.files, args.mask])
     return path
 

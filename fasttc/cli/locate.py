@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
     if args.output:
         check_output(args.output, [args.map, *args.scans, args.mask])
     radio_map = load_map(args.map)
+    if args.output:
+        check_output(args.output, set(radio_map.survey.source.tolist()))
     scans = read_scans(args.scans, like=radio_map.survey, **reading_options(args))
     messages = sys.stdout if args.output else sys.stderr
     print_notes(scans, messages)

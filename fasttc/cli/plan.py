@@ -16,7 +16,7 @@ from ..io.masks import read_mask
 from ..io.surveys import read_survey
 from ..io.tables import write_csv, write_rows
 from ..radiomap.plan import METHODS, Plan, plan_survey
-from ..report.drawing import save_png
+from ..report.drawing import check_replaceable, save_png
 from ..report.routes import plan_figure
 from .floors import add_floor_option
 from .options import check_output
@@ -86,6 +86,8 @@ def _check_outputs(args: argparse.Namespace, picture: str | None) -> None:
             raise ValueError(f"{args.output} holds readings, which the new plan would erase; choose another name")
     if picture is not None:
         check_output(picture, inputs)
+        if args.picture is None:
+            check_replaceable(picture)
         if Path(picture).suffix.lower() != ".png":
             raise ValueError(f"--picture writes a PNG, so name it .png, not {picture}")
 

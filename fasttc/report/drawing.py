@@ -29,6 +29,7 @@ SIGNAL_COLOURS, DOUBT_COLOURS = "viridis", "YlOrBr"
 OVER_PLAN = 0.7  # the opacity of cells that have a floor plan under them
 HALO = (withStroke(linewidth=2.5, foreground="white"),)
 DPI = 150
+SIGNATURE = {"Software": "fasttc"}
 PLOT_INCHES = np.array([9.0, 6.0])  # the most that the axes take
 MARGIN_INCHES = np.array([[1.05, 0.85], [1.0, 0.45]])  # left and below, right and above
 LEAST_INCHES = (6.5, 0)  # for the legend
@@ -147,7 +148,17 @@ def add_legend(ax: Axes, handles: Sequence[Artist]) -> None:
 def save_png(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure whole or not at all."""
     with atomic_write(path) as file:
-        figure.savefig(file, format="png", dpi=DPI, facecolor="white", bbox_inches="tight", pad_inches=0.15)
+        figure.savefig(
+            file, format="png", dpi=DPI, facecolor="white", bbox_inches="tight", pad_inches=0.15, metadata=SIGNATURE
+        )
+
+
+def check_replaceable(path: str | os.PathLike[str]) -> None:
+    """A figure whose name the user did not choose may replace only one that `save_png` wrote."""
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            if b"tEXtSoftware\0fasttc" not in file.read(256):
+                raise FileExistsError(f"{path} is not a figure by fasttc, and would be replaced; move it first")
 
 
 def _affine(origin: np.ndarray, first: np.ndarray, second: np.ndarray) -> Affine2D:

@@ -14,7 +14,7 @@ from ..io.tables import write_rows
 from ..radiomap.map import FloorMap, RadioMap
 from ..radiomap.survey import ap_key
 from . import figures, layers
-from .drawing import save_png
+from .drawing import check_replaceable, save_png
 from .floorplan import FloorPlan, place_plan, plans_by_place
 from .text import slug
 
@@ -47,6 +47,7 @@ def write_figures(
 
     def save(name: str, ax: Axes) -> None:
         paths.append(Path(folder, f"{name}.png"))
+        check_replaceable(paths[-1])
         save_png(ax.figure, paths[-1])  # type: ignore[arg-type]
 
     save("error", figures.plot_error(radio_map))

@@ -61,6 +61,15 @@ def test_json_has_standard_output_to_itself(run, accuracy, capsys):
     assert [path.name for path in Path().iterdir()] == ["cdf.png"]
 
 
+def test_only_its_own_figures_are_replaced_unasked(run, capsys):
+    assert [run("site.npz test.csv") for _ in range(2)] == [0, 0]
+    Image.new("L", (3, 3)).save("evaluation/error-cdf.png")
+    assert run("site.npz test.csv") == 1
+    assert "not a figure by fasttc" in capsys.readouterr().err
+    assert Image.open("evaluation/error-cdf.png").size == (3, 3)
+    assert run("site.npz test.csv -o evaluation/error-cdf.png") == 0
+
+
 def test_the_curve_stops_short_by_the_scans_without_a_position(accuracy):
     errors, shares = accuracy_figure(accuracy).axes[0].lines[0].get_data()
     assert errors[1:-1] == pytest.approx(np.sort(accuracy.errors[1:]))

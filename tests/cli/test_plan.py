@@ -121,3 +121,17 @@ def test_mistakes_get_one_line_and_write_nothing(options, message, folder, capsy
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert [path.name for path in folder.iterdir()] == ["survey.csv"]
+
+
+def test_no_command_replaces_the_survey_or_a_picture_of_the_users(folder, capsys):
+    assert run(FIRST) == 0
+    walk("first.csv")
+    assert run("build first.csv -o site.npz --threads 1") == 0
+    (folder / "scans.csv").write_bytes((folder / "first.csv").read_bytes())
+    for name in ("next-route.png", "error.png"):
+        Image.new("L", (3, 3)).save(name)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    for line in ("locate site.npz scans.csv -o first.csv", "plan site.npz -n 3 -o next.csv", "report site.npz --png ."):
+        assert run(line) == 1
+    assert capsys.readouterr().err.count("not a figure by fasttc") == 2
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
