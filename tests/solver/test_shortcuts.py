@@ -1,5 +1,7 @@
 """Cases in which a shortcut alone would be wrong."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -98,6 +100,17 @@ def test_a_tolerance_of_1e_10_finishes_in_float64(rng, backend, monkeypatch):
     monkeypatch.setattr(admm, "_blurred", lambda *_: False)
     with pytest.warns(fasttc.ConvergenceWarning):
         assert error(fasttc.complete(readings, mask, tol=1e-10, max_iter=90, backend=backend).low_rank, truth) > 1e-8
+
+
+@pytest.mark.parametrize(("shape", "share"), [((60, 60, 1), 0.98), ((3, 200, 2), 0.6), ((30, 20, 4), 0.995)])
+@pytest.mark.parametrize("tol", [1e-4, 1e-6])
+def test_the_small_steps_of_a_low_threshold_are_not_convergence(rng, shape, share, tol):
+    """With few gaps the primal residual is the larger one for long, and drives the threshold down."""
+    tensor, mask = rng.standard_normal(shape), rng.random(shape[:2]) < share
+    with warnings.catch_warnings(action="ignore", category=fasttc.UnobservedWarning):
+        result = fasttc.complete(tensor, mask, anomaly=None, tol=tol, max_iter=5000)
+    optimum = reference.five_step_admm(tensor, mask, None, None, tol=1e-6)[0]
+    assert error(result.low_rank, optimum) < 50 * tol
 
 
 def test_no_solve_converges_on_an_unchecked_subspace(rng, monkeypatch):
