@@ -52,6 +52,7 @@ def evaluate(
     if not located.any():
         raise ValueError(f"none of the {known.sum():,} test scans got a position: {found.reason[known][0]}")
     _warn_of_mistakes(radio_map, scans.xy[located], scans.rss[located])
+    _warn_of_other_labels(radio_map, scans)
     errors = np.where(located, np.hypot(*(found.xy - scans.xy).T), np.nan)
     building = _hits(scans.building[located], found.building[located])
     floor = np.where(building == 0, 0, 1) * _hits(scans.floor[located], found.floor[located])
@@ -95,6 +96,13 @@ def _warn_of_mistakes(radio_map: RadioMap, xy: np.ndarray, rss: np.ndarray) -> N
     surveyed = set(_signatures(radio_map.survey.xy, radio_map.survey.rss))
     if np.mean([signature in surveyed for signature in _signatures(xy, rss)]) > 0.5:
         warnings.warn("most test scans are the survey's own, so the errors flatter the map", stacklevel=3)
+
+
+def _warn_of_other_labels(radio_map: RadioMap, scans: Scans) -> None:
+    for label in ("building", "floor"):
+        known = {getattr(floor, label).lower() for floor in radio_map.floors} - {""}
+        if known and (unknown := {name for name in getattr(scans, label).tolist() if name.lower() not in {"", *known}}):
+            warnings.warn(f"the map has no {label} {min(unknown)!r}, so its test scans count as misses", stacklevel=3)
 
 
 def _signatures(xy: np.ndarray, rss: np.ndarray) -> list[tuple[float, ...]]:

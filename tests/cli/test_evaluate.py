@@ -70,6 +70,12 @@ def test_only_its_own_figures_are_replaced_unasked(run, capsys):
     assert run("site.npz test.csv -o evaluation/error-cdf.png") == 0
 
 
+def test_floors_named_otherwise_than_the_maps(files):
+    table = pd.read_csv(files / "test.csv").assign(floor="Ground")
+    with pytest.warns(UserWarning, match="no floor 'Ground'"):
+        assert fasttc.evaluate(fasttc.load_map(files / "site.npz"), fasttc.read_scans(table)).floor_hit_rate == 0
+
+
 def test_the_curve_stops_short_by_the_scans_without_a_position(accuracy):
     errors, shares = accuracy_figure(accuracy).axes[0].lines[0].get_data()
     assert errors[1:-1] == pytest.approx(np.sort(accuracy.errors[1:]))

@@ -34,7 +34,8 @@ def test_the_figures_of_known_errors(radio_map, answered):
 def test_the_right_floor_of_the_wrong_building_is_a_miss(radio_map, answered):
     floor, building = answered.floor.copy(), answered.building.copy()
     floor[:10], building[10:30], floor[100], building[100] = "7", "9", "", ""
-    accuracy = evaluate(radio_map, replace(answered, floor=floor, building=building))
+    with pytest.warns(UserWarning, match="the map has no"):
+        accuracy = evaluate(radio_map, replace(answered, floor=floor, building=building))
     assert (accuracy.floor_hit_rate, accuracy.building_hit_rate) == pytest.approx((0.7, 0.8))
 
 

@@ -32,6 +32,17 @@ def test_files_of_different_floors_may_hear_different_access_points():
     assert slips(replace(SURVEY, source=FILES, floor=FILES, rss=rss)) == []
 
 
+def test_files_of_two_floors_without_a_floor_column():
+    upstairs = np.where((FILES == "new.csv")[:, None], SURVEY.rss + np.float32([15, -15, 15, -15]), SURVEY.rss)
+    (said,) = slips(replace(SURVEY, source=FILES, rss=upstairs))
+    assert "new.csv, old.csv differ widely" in said
+
+
+def test_millimetres_are_questioned():
+    (said,) = slips(replace(SURVEY, xy=SURVEY.xy * 1000))
+    assert "give --scale" in said
+
+
 def test_a_floor_of_one_scan_is_questioned():
     floor = np.where(np.arange(len(SURVEY)) == 9, "11", "1")
     assert slips(replace(SURVEY, floor=floor)) == ["floor 11 has only 1 of the scans: is its label mistyped?"]
