@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
         check_output(args.anomalies, inputs)
         if os.path.realpath(args.anomalies) == os.path.realpath(args.output):
             raise ValueError("--anomalies and --output name the same file")
+        _refuse_other_tables(args.anomalies)
     survey = read_survey(args.files, **reading_options(args))
     print_notes(survey)
     walkable = _read_masks(args.walkable, survey)
@@ -77,6 +78,15 @@ def _refuse_other_kinds(output: str) -> None:
         raise ValueError(f"the output {output} is an existing table; name a map file, such as site.npz")
     if suffix in (".npy", ".mat") or holds_other_arrays(output):
         raise ValueError(f"the output {output} exists, and is not a map file; choose another name")
+
+
+def _refuse_other_tables(path: str) -> None:
+    """`fasttc build --anomalies a.csv b.csv`, with the option taken for a switch, must not destroy a survey."""
+    if os.path.isfile(path) and not path.startswith("/dev/"):
+        with open(path, "rb") as file:
+            header = file.readline(4096).strip()
+        if header and not (b"source" in header and header.rstrip(b'"').endswith(b"reason")):
+            raise ValueError(f"--anomalies would replace {path}, which is not a list of anomalies; choose another name")
 
 
 def _read_masks(given: list[tuple[str | None, str]], survey: Survey) -> dict[Place, np.ndarray]:

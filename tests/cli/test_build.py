@@ -137,3 +137,10 @@ def test_a_mistake_is_one_line_and_changes_no_file(spoiled, campus, tmp_path, ca
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_list_of_anomalies_replaces_only_an_earlier_one(spoiled, campus, capsys):
+    assert main(["build", "--anomalies", "campus.csv", "survey.csv", "-o", "site.npz"]) == 1
+    assert "not a list of anomalies" in capsys.readouterr().err
+    assert len(fasttc.read_survey("campus.csv")) == len(campus)
+    assert [main(["build", "survey.csv", "--anomalies", "again.csv", "-o", "site.npz"]) for _ in range(2)] == [0, 0]
