@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     converged: bool
     residuals: list[float]
     threshold: float
+    norm: float  # what the residuals are relative to
 
 
 def iterate(
@@ -51,7 +52,7 @@ def iterate(
         factor, pinned = factor ** min(1, (STEADY_AFTER / iteration) ** 1.1), sizes.pinned
         if sizes.data > 3 * foreseen:  # the large values that the first threshold ignored are signal after all
             threshold, foreseen = threshold * sizes.data / foreseen, sizes.data
-    return Outcome(converged, residuals, threshold)
+    return Outcome(converged, residuals, threshold, sizes.data)
 
 
 def _stopped(callback: Callable[[int, float], object] | None, iteration: int, residual: float) -> bool:

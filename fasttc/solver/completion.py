@@ -22,7 +22,7 @@ from .transform import make_transform
 Callback = Callable[[int, float], object]
 
 SMALL = 2**16  # entries; below this float32 saves too little time to be worth compiling both precisions
-FLOAT32_RANGE = 1e9  # of the largest value over a typical one; squares of more may overflow
+FLOAT32_RANGE = 1e9  # of the largest value over a small one; squares of more may overflow
 
 
 def complete(
@@ -139,7 +139,7 @@ def _check_warm_start(warm_start: object, shape: tuple[int, ...]) -> None:
 def _start(split: Splitting, warm_start: Completion | None) -> float:
     """Set the first state, and return the first threshold."""
     observed = split.observed
-    dtype = np.float64 if observed.tensor.size < SMALL or observed.peak > FLOAT32_RANGE else np.float32
+    dtype = np.float64 if observed.tensor.size < SMALL or observed.peak > FLOAT32_RANGE * observed.low else np.float32
     threshold = 1.5 * observed.rms * (observed.n3 * observed.rows) ** 0.5
     resume = warm_start._resume if warm_start else None
     # A result for data of another size altogether is no start.
@@ -166,7 +166,8 @@ def _finish(split: Splitting, outcome: Outcome, tol: float, lam: float | None) -
     resume = Resume(split.take_dual(outcome.threshold), basis, subspaces, outcome.threshold * observed.scale)
     low_rank = observed.dense_tensor(lambda cells: split.plain(split.low_rank[:, cells]))
     del split.low_rank
-    flagged = flag_tubes(observed, found, spectra, max(tol, outcome.residuals[-1], float(np.finfo(observed.dtype).eps)))
+    precision = max(tol, outcome.residuals[-1], float(np.finfo(observed.dtype).eps))
+    flagged = flag_tubes(observed, found, spectra, precision, outcome.norm / observed.count**0.5)
     return Completion(
         low_rank=low_rank,
         sparse=observed.sparse_tensor(found),

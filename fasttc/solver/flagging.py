@@ -8,12 +8,16 @@ SURPLUS = 1.1  # exactly fitted values for each degree of freedom, above which t
 
 
 def flag_tubes(
-    observed: Observed, found: list[tuple[np.ndarray, np.ndarray]], spectra: list[tuple[int, np.ndarray]], tol: float
+    observed: Observed,
+    found: list[tuple[np.ndarray, np.ndarray]],
+    spectra: list[tuple[int, np.ndarray]],
+    tol: float,
+    rms: float,
 ) -> np.ndarray:
     """Booleans (rows, columns). On noisy data the sparse part is slightly non-zero on a third of the sound tubes.
 
     `found` holds cells and their sparse tubes (n3, k); `spectra` holds, for each slice of the low-rank part, its number
-    of planes and its non-zero singular values.
+    of planes and its non-zero singular values. The solve is accurate to `tol` times `rms`.
     """
     if not found:
         return np.zeros((observed.rows, observed.columns), bool)
@@ -21,8 +25,8 @@ def flag_tubes(
     sizes, fitted = np.zeros(len(lengths)), observed.count
     for cells, tubes in found:
         sizes[cells] = np.sqrt(np.einsum("ij,ij->j", tubes, tubes, dtype=float) / lengths[cells])
-        fitted -= int(np.count_nonzero(np.abs(tubes) > tol * observed.rms))
-    cut = min(30 * tol, 0.3) * observed.rms
+        fitted -= int(np.count_nonzero(np.abs(tubes) > tol * rms))
+    cut = min(30 * tol, 0.3) * rms
     # Noise can't be fitted in more places than the low-rank part has degrees of freedom.
     freedom = sum(parts * len(kept) * (observed.rows + observed.columns - len(kept)) for parts, kept in spectra)
     if fitted <= SURPLUS * freedom:

@@ -60,9 +60,9 @@ class Observed:
         if not np.isfinite(peaks).all():
             self._refuse()
         self.peak = float(max(peaks))
-        # Gross anomalies must not set the scale, or they would loosen the tolerance.
+        # Gross anomalies must not set the scale, or they would loosen the tolerance and slow the start.
         sample = np.concatenate(samples)
-        typical = float(np.quantile(sample[sample > 0], 0.75)) if sample.any() else self.peak
+        low, typical = np.quantile(sample[sample > 0], [0.25, 0.75]).tolist() if sample.any() else [self.peak] * 2
         if self.peak > WIDEST_RANGE * typical:
             raise ValueError(
                 f"tensor holds a value of size {self.peak:.3g}, over {WIDEST_RANGE:g} times its typical {typical:.3g}; "
@@ -72,6 +72,7 @@ class Observed:
         self.peak /= self.scale
         self.rms = float(np.sqrt(np.mean(np.minimum(sample / self.scale, 5) ** 2))) or self.count**-0.5
         self.norm = self.rms * self.count**0.5
+        self.low = min(self.rms, max(low / self.scale, 1 / WIDEST_RANGE) if low else 1)  # even if most values are wrong
 
     def turn(self, array: np.ndarray) -> np.ndarray:
         """A view of the caller's array as the solver sees it, and the other way round."""

@@ -23,7 +23,7 @@ class Sizes(NamedTuple):
     pinned: float  # of the residual where the data fixes the solution: ADMM's primal residual
     free: float  # of the rest of it: ADMM's dual residual, times the threshold
     dual: float  # of the dual variable, times the threshold
-    data: float  # of the low-rank part where observed, but at least a tenth of the data without its gross anomalies
+    data: float  # of the low-rank part where observed, or if that is next to nothing, a tenth of the smaller data
 
 
 class Splitting:
@@ -102,7 +102,7 @@ class Splitting:
 
         sums = self._workers.map(task, self._tasks)
         pinned, free, dual, fitted = (max(sum(terms), 0) ** 0.5 for terms in zip(*sums, strict=True))
-        return Sizes(pinned, free, dual, max(fitted, 0.1 * self.observed.norm))
+        return Sizes(pinned, free, dual, max(fitted, 0.1 * self.observed.low * self.observed.count**0.5))
 
     def spectra(self) -> list[tuple[int, np.ndarray]]:
         """For each slice of the low-rank part, its number of planes and its non-zero singular values."""

@@ -110,6 +110,13 @@ def test_signal_that_dwarfs_the_typical_value_is_completed(rng, precision, anoma
     assert error(result.low_rank, truth) < max(1e-5, background)
 
 
+def test_gross_anomalies_in_a_third_of_the_tubes_do_not_loosen_the_tolerance(rng, precision):
+    truth, readings, mask, corrupted = reference.planted(rng, (70, 70, 6), rank=1, share=0.9, wrong=0.33, size=1e8)
+    result = fasttc.complete(readings, mask)
+    assert error(result.low_rank, truth) < 1e-5
+    np.testing.assert_array_equal(result.flagged, corrupted)
+
+
 def test_the_rounding_of_float32_data_is_not_flagged(rng):
     _, readings, mask, corrupted = reference.planted(rng)
     np.testing.assert_array_equal(fasttc.complete(readings.astype(np.float32), mask, tol=1e-10).flagged, corrupted)
