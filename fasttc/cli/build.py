@@ -23,7 +23,7 @@ from ..radiomap.places import Place, floor_rows
 from ..radiomap.survey import Survey
 from .cluster import dask_executor
 from .floors import add_floor_option, floor_values
-from .options import add_compute_options, check_output
+from .options import add_compute_options, check_csv_output, check_output
 from .reading import add_reading_options, print_notes, reading_options
 from .terminal import counted, say, say_table
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     check_output(args.output, inputs)
     _refuse_other_kinds(args.output)
     if args.anomalies is not None:
-        check_output(args.anomalies, inputs)
+        check_csv_output(args.anomalies, inputs)
         if os.path.realpath(args.anomalies) == os.path.realpath(args.output):
             raise ValueError("--anomalies and --output name the same file")
         _refuse_other_tables(args.anomalies)

@@ -13,7 +13,7 @@ from ..io.tables import write_csv, write_rows
 from ..radiomap.locate import DEFAULT_K, METHODS, check_method
 from ..radiomap.neighbours import METRICS
 from ..radiomap.positions import Positions
-from .options import add_compute_options, check_output
+from .options import add_compute_options, check_csv_output
 from .reading import add_reading_options, print_notes, reading_options
 
 
@@ -31,10 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_method(args.method, args.k, args.metric)
     if args.output:
-        check_output(args.output, [args.map, *args.scans, args.mask])
+        check_csv_output(args.output, [args.map, *args.scans, args.mask])
     radio_map = load_map(args.map)
     if args.output:
-        check_output(args.output, set(radio_map.survey.source.tolist()))
+        check_csv_output(args.output, set(radio_map.survey.source.tolist()))
     scans = read_scans(args.scans, like=radio_map.survey, **reading_options(args))
     messages = sys.stdout if args.output else sys.stderr
     print_notes(scans, messages)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from ..io.atomic import check_writable
 
+OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".json", ".gz", ".zip", ".npz", ".npy", ".mat")
+
 
 def add_compute_options(parser: argparse.ArgumentParser) -> None:
     """`--threads` and `--backend`."""
@@ -19,3 +21,10 @@ def check_output(output: str, inputs: Iterable[str | None]) -> None:
     for path in inputs:
         if path and os.path.isfile(path) and os.path.exists(output) and os.path.samefile(path, output):
             raise ValueError(f"the output {output} is also an input; choose another name")
+
+
+def check_csv_output(output: str, inputs: Iterable[str | None]) -> None:
+    """`check_output`, and refuse a name that promises another format."""
+    check_output(output, inputs)
+    if (suffix := os.path.splitext(output)[1].lower()) in OTHER_FORMATS:
+        raise ValueError(f"{output} would hold CSV, not what {suffix} stands for; name it .csv")

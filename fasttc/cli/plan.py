@@ -19,7 +19,7 @@ from ..radiomap.plan import METHODS, Plan, plan_survey
 from ..report.drawing import check_replaceable, save_png
 from ..report.routes import plan_figure
 from .floors import add_floor_option
-from .options import check_output
+from .options import check_csv_output, check_output
 from .terminal import counted, say, say_table
 
 COLUMNS = ("order", "x", "y", "floor", "building", "reason")
@@ -79,7 +79,7 @@ def _is_stream(path: str) -> bool:
 def _check_outputs(args: argparse.Namespace, picture: str | None) -> None:
     inputs = [args.map, *(path for _, path in args.walkable)]
     if args.output is not None:
-        check_output(args.output, inputs)
+        check_csv_output(args.output, inputs)
         if Path(args.output).suffix.lower() in (".npz", ".png", ".xlsx", ".gz", ".parquet"):
             raise ValueError(f"-o writes plain CSV, so name it .csv, not {args.output}")
         if not _is_stream(args.output) and _holds_readings(args.output):
