@@ -133,4 +133,5 @@ class Workers:
     def split(self, work: Callable[[int, int], R], size: int, least: int = 1, most: int | None = None) -> list[R]:
         """`work(start, stop)` over even parts of `range(size)`: one a thread, each `least` to `most` long."""
         parts = max(1, min(self.count, size // max(least, 1)), -(-size // most) if most else 1)
-        return self.map(lambda part: work(size * part // parts, size * (part + 1) // parts), range(parts))
+        # The caller starts first and need not be woken at the end, so it takes the last part, which is the longest.
+        return self.map(lambda part: work(size * part // parts, size * (part + 1) // parts), range(parts)[::-1])[::-1]

@@ -11,7 +11,7 @@ from ..report import FloorPlan, write_figures, write_report, write_table
 from ..report.export import HEAT_MAPS, check_folder, choose_aps
 from ..report.layers import DEAD_BELOW, check_dead_below, places_of
 from .floors import add_floor_option, floor_values
-from .options import check_csv_output, check_output
+from .options import check_output
 from .terminal import counted, say
 
 
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     check_dead_below(args.dead_below)
     radio_map = load_map(args.map)
     if args.csv is not None:  # the survey is a CSV file too, and may be the only copy
-        check_csv_output(args.csv, set(radio_map.survey.source.tolist()))
+        check_output(args.csv, set(radio_map.survey.source.tolist()))
     if args.ap:
         choose_aps(radio_map, args.ap)
     style = {"dead_below": args.dead_below, "floor_plan": _floor_plans(args, places_of(radio_map))}

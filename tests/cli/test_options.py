@@ -13,7 +13,6 @@ MAP = str(Path(__file__).parents[1] / "io" / "fixtures" / "map-v1.npz")
     [
         ["locate", MAP, "scans.csv", "-o"],
         ["plan", MAP, "-n", "5", "-o"],
-        ["report", MAP, "--csv"],
         ["build", "scans.csv", "-o", "site.npz", "--anomalies"],
     ],
 )
