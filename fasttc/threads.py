@@ -8,6 +8,7 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
@@ -68,11 +69,14 @@ class Workers:
     """The calling thread and its helpers, for the length of a `with` block.
 
     Helpers start on first need and end with the block, so callers share nothing and nothing outlives a fork.
-    The caller works too and no futures are made, which counts when an iteration takes a millisecond.
+    The caller works too and no futures are made, which counts when an iteration takes a millisecond. So does waking a
+    thread: given `spin_until` of the `waiting` kernels, one that has a core to itself stays awake through short waits.
     """
 
-    def __init__(self, threads: int | None = None) -> None:
+    def __init__(self, threads: int | None = None, spin_until: Callable[[np.ndarray, int], None] | None = None) -> None:
         self.count = thread_count(threads)
+        self._spin_until = spin_until if self.count <= thread_count(None) else None
+        self._rounds, self._done = np.zeros((2, 1), np.int64)  # hints for spinning; the queues do the ordering
         self._helpers: list[threading.Thread] = []
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
 
@@ -84,6 +88,7 @@ class Workers:
         try:
             for _helper in self._helpers:
                 self._jobs.put(None)
+            self._rounds[0] += 1
             while self._helpers:
                 self._helpers.pop().join(0.5 if kind is KeyboardInterrupt else None)  # it may be compiling
         finally:
@@ -91,7 +96,14 @@ class Workers:
 
     def _serve(self) -> None:
         while (job := self._jobs.get()) is not None:
+            following = self._rounds.item() + 1
             job()
+            self._done[0] += 1
+            self._spin(self._rounds, following)
+
+    def _spin(self, counter: np.ndarray, value: int) -> None:
+        if self._spin_until is not None and _serial_blas.users == 1:
+            self._spin_until(counter, value)
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """`[work(item) for item in items]`, each thread taking the next item when it is free. Not re-entrant."""
@@ -120,8 +132,12 @@ class Workers:
 
         for _ in range(helpers):
             self._jobs.put(drain)
+        self._done[0] = 0
+        self._rounds[0] += 1
         drain()
         try:
+            if finished.qsize() <= helpers:
+                self._spin(self._done, helpers)
             for _ in range(0 if failures and isinstance(failures[0], KeyboardInterrupt) else helpers + 1):
                 finished.get()
         except KeyboardInterrupt as interrupt:

@@ -1,7 +1,9 @@
 import threading
 
+import numpy as np
 import pytest
 
+from fasttc.backend import load_kernels
 from fasttc.threads import Workers
 
 
@@ -9,6 +11,16 @@ def test_work_runs_side_by_side_and_keeps_its_order():
     together = threading.Barrier(3, timeout=60)
     with Workers(3) as workers:
         assert workers.map(lambda item: (together.wait(), item)[1], range(9)) == list(range(9))
+
+
+def test_threads_that_spin_lose_no_work_and_stop_spinning(backend):
+    spin_until = load_kernels("waiting", backend).spin_until
+    spin_until(np.zeros(1, np.int64), 1)  # returns, though nobody counts
+    together = threading.Barrier(2, timeout=60)
+    with Workers(2, spin_until) as workers:
+        for first in range(200):
+            assert workers.map(lambda item: (together.wait(), item)[1], [first, -1]) == [first, -1]
+    assert not [thread for thread in threading.enumerate() if thread.name == "fasttc"]
 
 
 def test_a_failure_reaches_the_caller_and_the_workers_carry_on():

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..backend import choose_backend
+from ..backend import choose_backend, load_kernels
 from ..memory import require_memory
 from ..threads import Workers
 from . import checks
@@ -100,7 +100,8 @@ def solve(
     tol, max_iter = checks.number("tol", tol), checks.count("max_iter", max_iter)
     _check_warm_start(warm_start, values.shape)
     require_memory(f"tensor of shape {values.shape}", values.size * (20 if values.dtype == np.float32 else 32))
-    workers, backend = Workers(threads), choose_backend(backend)
+    backend = choose_backend(backend)
+    workers = Workers(threads, load_kernels("waiting", backend).spin_until)
     basis = make_transform(transform, values.shape[2], backend)
     seen = find_mask(tensor, values, mask)
 
