@@ -34,15 +34,18 @@ def best_time(work, rounds, clock):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, help="for both (default: every core)")
-    parser.add_argument("--rounds", type=int, default=3, help="of which each time is the best")
+    parser.add_argument("--rounds", type=int, default=2, help="of which each time is the best")
     parser.add_argument("--cpu", action="store_true", help="count CPU time, for a busy machine; use with --threads 1")
     args, holds = parser.parse_args(), True
     clock = time.process_time if args.cpu else time.perf_counter
     print("| Case | TensorLy | fasttc | Ratio | Relative difference |\n|---|---|---|---|---|")
     for name, options in cases():
         robust_pca(**options, n_iter_max=3)  # compiles
-        with threadpool_limits(args.threads):
-            theirs, expected = best_time(partial(original, **options, verbose=0), args.rounds, clock)
+        theirs = np.inf
+        for limit in {1, args.threads}:  # threaded BLAS can slow TensorLy down
+            with threadpool_limits(limit):
+                seconds, expected = best_time(partial(original, **options, verbose=0), args.rounds, clock)
+            theirs = min(theirs, seconds)
         ours, found = best_time(partial(robust_pca, **options, verbose=0, threads=args.threads), args.rounds, clock)
         difference = np.linalg.norm(np.subtract(found, expected)) / np.linalg.norm(expected)
         print(f"| {name} | {theirs:.1f} s | {ours:.2f} s | {theirs / ours:.1f}x | {difference:.0e} |", flush=True)

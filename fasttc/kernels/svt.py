@@ -13,6 +13,7 @@ from .jit import helper, kernel
 from .simd import as_written, at, lanes, load, padded, store
 
 _SMALL_PRODUCT = 1_000_000  # rows · columns · inner
+_CACHED = 2**18  # bytes of a slice that, with its result, stay in a core's own cache
 
 
 @kernel
@@ -151,6 +152,13 @@ def threshold_slices(
     while index < len(slices):
         own = slice(slices[index, 0], slices[index, 1], slices[index, 2])
         block, basis = planes[own], bases[own]
+        if block.size * block.itemsize <= _CACHED:
+            # The other cores have just used both arrays. Touching their lines in order fetches them far sooner than
+            # the products' scattered reads would.
+            for plane in range(slices[index, 0], slices[index, 1], slices[index, 2]):
+                for row in range(planes.shape[1]):
+                    for column in range(0, planes.shape[2], lanes(planes)):
+                        out[plane, row, column] = at(planes, plane, row, column)
         image, square, cross = moments(block, basis, widths[index])
         first, second, widths[index], sufficed = factorise(square, cross, basis, thresholds[index], values[index])
         if sufficed:
