@@ -123,7 +123,7 @@ def test_names_cannot_steer_the_terminal(campus, capsys):
         ("survey.csv -o campus.csv", "existing table"),
         ("survey.csv -o tensor.npz", "not a map file"),
         ("survey.csv -o no/site.npz", "does not exist"),
-        ("survey.csv -o site.npz --anomalies site.npz", "same file"),
+        ("survey.csv -o site --anomalies site", "same file"),
         ("survey.csv -o site.npz --cell 0", "cell must be"),
         ("survey.csv -o site.npz --cell 0.0001", "the limits are"),
         ("survey.csv -o site.npz --threads 0", "threads must be"),
