@@ -83,7 +83,7 @@ def _compare_maps(
     unsurveyed = np.isnan(tensor[:, :, 0])
     truth = office.rss[unsurveyed].astype(float)
     radio_map, map_seconds = _timed(lambda: fasttc.build_map(survey, **compute))
-    paper, paper_seconds = _timed(lambda: fasttc.complete(tensor, ~unsurveyed, center=True, **compute))
+    paper, paper_seconds = _timed(lambda: fasttc.complete(tensor, ~unsurveyed, center=True, tol=1e-3, **compute))
     ours = _levels_at(radio_map.floors[0], office.grid.to_xy(np.argwhere(unsurveyed)))
     results = {
         "each AP's mean everywhere": (tensor[cells].mean(axis=0), None, None),
