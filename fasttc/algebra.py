@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from .backend import choose_backend
 from .memory import require_memory
 from .solver import checks
+from .solver.checks import result_type
 from .solver.thresholding import Thresholder
 from .solver.transform import orthogonal_matrix
-from .spectrum import Operand, Spectrum, operand, result_type, scale, scaled
+from .spectrum import Operand, Spectrum, operand, scale, scaled
 from .threads import Workers
 
 RANK_TOL = 1e-6

@@ -24,11 +24,6 @@ class Operand(NamedTuple):
     exponent: int
 
 
-def result_type(*arrays: np.ndarray) -> type:
-    """float32 if every array is, and otherwise float64."""
-    return np.float32 if all(array.dtype.kind == "f" and array.itemsize <= 4 for array in arrays) else np.float64
-
-
 def finite(name: str, values: np.ndarray) -> Operand:
     """Refuse NaN and infinity."""
     peak = max(abs(float(values.max())), abs(float(values.min())))
@@ -68,8 +63,7 @@ class Spectrum:
         # Matrix products are all it takes, so nobody waits for the compiler.
         self._transform, self._workers = make_transform(transform, n3, "numpy"), workers
         self.slices, self.weights = self._transform.slices, self._transform.weights
-        self.fourier = isinstance(transform, str) and transform == "fft"
-        self.gains = self.weights if self.fourier else np.ones(n3)
+        self.gains = self.weights if isinstance(transform, str) and transform == "fft" else np.ones(n3)
         self._pairs = int(np.count_nonzero(self.slices[:, 1] - self.slices[:, 0] > 1))
 
     def planes(self, tensor: Operand, dtype: type) -> np.ndarray:

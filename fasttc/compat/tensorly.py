@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..backend import choose_backend, load_kernels
 from ..memory import require_memory
 from ..solver import checks
-from ..spectrum import finite, result_type, scale, scaled
+from ..spectrum import finite, scale, scaled
 from ..threads import Workers, thread_count
 from .unfolding import Unfolding, distinct_unfoldings, shrink_all
 
@@ -72,7 +72,7 @@ def robust_pca(
                 if verbose:
                     print(f"\nConverged in {iteration} iterations")  # noqa: T201
                 break
-    low_rank, sparse = problem.results(result_type(values))
+    low_rank, sparse = problem.results(checks.result_type(values))
     return (low_rank, sparse, errors) if return_errors else (low_rank, sparse)
 
 

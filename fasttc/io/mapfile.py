@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import __version__
 from ..radiomap.grid import Grid
-from ..radiomap.map import FloorMap, RadioMap
+from ..radiomap.map import FloorMap, RadioMap, check_map
 from ..radiomap.survey import Survey
 from .archive import DAMAGE, Archive, write_archive
 from .atomic import atomic_write
@@ -31,8 +31,7 @@ class _RefusedError(ValueError):
 
 def save_map(radio_map: RadioMap, path: str | os.PathLike[str]) -> None:
     """Write the whole map, with its survey, to `path`. An earlier file there is replaced whole or not at all."""
-    if not isinstance(radio_map, RadioMap):
-        raise TypeError(f"radio_map must be a RadioMap, as build_map returns, not {type(radio_map).__name__}")
+    check_map(radio_map)
     arrays = _pack(radio_map)
     size = sum(array.nbytes + 128 for array in arrays.values()) + 4 * radio_map.survey.rss.size
     if size > MAX_BYTES or arrays["manifest"].nbytes > MAX_MANIFEST_BYTES:

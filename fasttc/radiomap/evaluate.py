@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .map import RadioMap
+from .map import RadioMap, check_map
 from .survey import Scans
 
 
@@ -41,8 +41,7 @@ def evaluate(
 
     The options are those of `RadioMap.locate`.
     """
-    if not isinstance(radio_map, RadioMap):
-        raise TypeError(f"radio_map must be a RadioMap, from build_map or load_map, not {type(radio_map).__name__}")
+    check_map(radio_map)
     if not isinstance(scans, Scans):
         raise TypeError(f"scans must come from read_scans, read_survey or Survey, not be a {type(scans).__name__}")
     if scans.xy is None or not (known := np.isfinite(scans.xy).all(axis=1)).any():

@@ -1,7 +1,5 @@
 """The map of one floor, from its scans."""
 
-from typing import Any
-
 import numpy as np
 
 from ..memory import require_memory
@@ -68,15 +66,10 @@ def build_floor(
     covered = covered_area(cells, grid.cell, cells.of_scan[estimate.reasons == ""]) if walkable is None else walkable
     if walkable is None and survey.grid is None and (beyond := _beyond(covered, cells, grid.cell)).any():
         kept = on_site[~beyond[cells.of_scan]]
-        options: dict[str, Any] = {
-            "not_heard": not_heard,
-            "method": method,
-            "cell": cell,
-            "threads": threads,
-            "backend": backend,
-        }
         reasons[on_site] = FAR
-        floor, reasons[kept] = build_floor(survey.take(kept), **options)
+        floor, reasons[kept] = build_floor(
+            survey.take(kept), not_heard=not_heard, method=method, cell=cell, threads=threads, backend=backend
+        )
         return floor, reasons.astype(str)
     floor = FloorMap(
         building=str(survey.building[0]),

@@ -30,3 +30,9 @@ class Grid:
     def to_index(self, xy: ArrayLike) -> np.ndarray:
         """Fractional cell indices (..., 2) of points in metres (..., 2); they may lie outside the grid."""
         return (np.asarray(xy, float) - self.origin) @ self._axes.T / self.cell
+
+
+def on_grid(grid: Grid, xy: np.ndarray) -> np.ndarray:
+    """(n,) booleans: the points within a cell of the grid's edge, or inside it. A mistyped coordinate lies far off."""
+    index = grid.to_index(xy.clip(-1e100, 1e100))
+    return np.logical_and.reduce((index > -1.5) & (index < np.add(grid.shape, 0.5)), axis=1)

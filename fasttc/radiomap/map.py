@@ -82,6 +82,23 @@ class RadioMap:
         return self.floors[0]
 
 
+def check_map(radio_map: object) -> None:
+    """Refuse what is no map, such as the name of its file."""
+    if not isinstance(radio_map, RadioMap):
+        raise TypeError(f"radio_map must be a RadioMap, from build_map or load_map, not {type(radio_map).__name__}")
+
+
+def floor_scans(radio_map: RadioMap, floor: FloorMap) -> np.ndarray:
+    """The indices of a floor's scans in the map's survey."""
+    return np.flatnonzero((radio_map.survey.building == floor.building) & (radio_map.survey.floor == floor.floor))
+
+
+def floor_columns(radio_map: RadioMap) -> list[np.ndarray]:
+    """For each floor, where its access points stand among the site's."""
+    column = {name: number for number, name in enumerate(radio_map.aps)}
+    return [np.array([column[name] for name in floor.aps], np.intp) for floor in radio_map.floors]
+
+
 @cache
 def _locating() -> ModuleType:
     """The locator imports this module, and an import statement in `locate` would slow every call."""

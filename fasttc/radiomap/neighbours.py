@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backend import load_kernels
-from .map import RadioMap
+from .map import RadioMap, floor_columns
 from .matching import to_levels
-from .points import floor_columns
 from .site import Site, covered_cells
 
 TILE = 64  # cells searched together; the kernels are compiled for this width

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from .areas import Area, blank_areas, mapped_area
-from .map import FloorMap, RadioMap
+from .grid import on_grid
+from .map import FloorMap, RadioMap, check_map
 from .places import Place, floor_rows
 from .route import walking_order
 from .spreading import spread
@@ -81,8 +82,8 @@ def plan_survey(
 
 
 def _check(radio_map: object, n: object, method: object, seed: object) -> None:
-    if radio_map is not None and not isinstance(radio_map, RadioMap):
-        raise TypeError(f"radio_map must be a RadioMap, from build_map or load_map, not {type(radio_map).__name__}")
+    if radio_map is not None:
+        check_map(radio_map)
     for name, value, least, most in (("n", n, int(radio_map is None), MOST_POINTS), ("seed", seed, 0, 2**63)):
         if isinstance(value, bool) or not isinstance(value, numbers.Integral):
             raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -149,10 +150,9 @@ def _revisits(radio_map: RadioMap) -> list[tuple[np.ndarray, np.ndarray]]:
 def _unsettled(floor: FloorMap, xy: np.ndarray, source: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     """One flagged scan of each cell where half or more are flagged, unless the surveyor has already gone back."""
     index = floor.grid.to_index(xy.clip(-1e100, 1e100))
-    on_map = ((index > -1.5) & (index < np.add(floor.grid.shape, 0.5))).all(axis=1)
     # A mistyped coordinate may also land in a courtyard. A scan right beside a wall may round into it.
     row, column = np.rint(index).clip(0, np.subtract(floor.grid.shape, 1)).astype(int).T
-    on_map &= ndimage.binary_dilation(floor.covered, np.ones((3, 3), bool))[row, column]
+    on_map = on_grid(floor.grid, xy) & ndimage.binary_dilation(floor.covered, np.ones((3, 3), bool))[row, column]
     if (flagged & ~on_map).any():
         x, y = xy[(flagged & ~on_map).argmax()]
         warnings.warn(f"a scan at ({x:g}, {y:g}) lies off the map and can't be revisited: mend its row", stacklevel=2)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.spatial import cKDTree
 
-from .map import FloorMap, RadioMap
+from .map import FloorMap, RadioMap, floor_columns, floor_scans
 from .matching import to_levels
 from .site import covered_cells
 
@@ -101,12 +101,6 @@ class FloorSurvey:
     points: Points
 
 
-def floor_columns(radio_map: RadioMap) -> list[np.ndarray]:
-    """For each floor, where its access points stand among the site's."""
-    column = {name: number for number, name in enumerate(radio_map.aps)}
-    return [np.array([column[name] for name in floor.aps], np.intp) for floor in radio_map.floors]
-
-
 def least_stride(floor: FloorMap) -> int:
     """The side in cells of the finest detail that the locator keeps."""
     return int(np.ceil(np.sqrt(np.count_nonzero(covered_cells(floor)) / MOST_PLACES)))
@@ -116,7 +110,7 @@ def floor_surveys(radio_map: RadioMap) -> list[FloorSurvey]:
     """The survey floor by floor, without its anomalous scans and those that hear nothing."""
     survey, found = radio_map.survey, []
     for floor, columns in zip(radio_map.floors, floor_columns(radio_map), strict=True):
-        rows = np.flatnonzero((survey.floor == floor.floor) & (survey.building == floor.building))
+        rows = floor_scans(radio_map, floor)
         levels = to_levels(survey.rss[np.ix_(rows, columns)], radio_map.not_heard)
         kept = levels.any(1)
         sound = kept & (radio_map.anomalies[rows] == "")

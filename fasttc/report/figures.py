@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from ..radiomap.map import FloorMap, RadioMap
+from ..radiomap.grid import on_grid
+from ..radiomap.map import FloorMap, RadioMap, floor_scans
 from ..radiomap.survey import ap_key
 from . import drawing, layers
 from .drawing import ALERT, INK, MUTED, POINT
@@ -69,9 +70,9 @@ def plot_survey(
 ) -> Axes:
     """The surveyed points, and the flagged scans with their source lines where there is room."""
     own, survey = layers.pick_floor(radio_map, floor), radio_map.survey
-    rows = layers.floor_scans(radio_map, own)
+    rows = floor_scans(radio_map, own)
     points, flagged = layers.surveyed_points(survey, rows, own.grid), rows[radio_map.anomalies[rows] != ""]
-    drawn = flagged[layers.on_grid(own.grid, survey.xy[flagged])]
+    drawn = flagged[on_grid(own.grid, survey.xy[flagged])]
     ax = _start(own, "Survey", floor_plan, ax)
     drawing.draw_ground(ax, own.grid, own.covered)
     size = float(np.clip(120 / math.sqrt(len(points) + 1), 1, 5))

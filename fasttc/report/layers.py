@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..radiomap.grid import Grid
-from ..radiomap.map import FloorMap, RadioMap
+from ..radiomap.grid import Grid, on_grid
+from ..radiomap.map import FloorMap, RadioMap, check_map
 from ..radiomap.places import Place, find_place, place_name
 from ..radiomap.survey import Survey
 
@@ -22,8 +22,7 @@ DOUBTFUL_SPACING = 0.12  # of the covered area's longer side
 
 def places_of(radio_map: RadioMap) -> list[Place]:
     """Each floor's (building, floor)."""
-    if not isinstance(radio_map, RadioMap):
-        raise TypeError(f"radio_map must be a RadioMap, from build_map or load_map, not {type(radio_map).__name__}")
+    check_map(radio_map)
     return [(floor.building, floor.floor) for floor in radio_map.floors]
 
 
@@ -90,17 +89,6 @@ def wall_shades(floor: FloorMap) -> np.ndarray:
     inside[1, :, :-1] = floor.covered[:, :-1] & floor.covered[:, 1:]
     shades = np.rint(floor.walls * WALL_SHADES).clip(1, WALL_SHADES).astype(np.uint8)
     return shades * (inside & (floor.walls >= FAINTEST_WALL))
-
-
-def floor_scans(radio_map: RadioMap, floor: FloorMap) -> np.ndarray:
-    """The indices of a floor's scans in the map's survey."""
-    return np.flatnonzero((radio_map.survey.building == floor.building) & (radio_map.survey.floor == floor.floor))
-
-
-def on_grid(grid: Grid, xy: np.ndarray) -> np.ndarray:
-    """(n,) booleans. A mistyped coordinate lies far off, and must not shrink the picture."""
-    index = grid.to_index(xy.clip(-1e100, 1e100))
-    return np.logical_and.reduce((index > -1.5) & (index < np.add(grid.shape, 0.5)), axis=1)
 
 
 def surveyed_points(survey: Survey, rows: np.ndarray, grid: Grid) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import __version__
 from ..io.atomic import atomic_write
-from ..radiomap.map import FloorMap, RadioMap
+from ..radiomap.map import FloorMap, RadioMap, floor_scans
 from . import layers
 from .floorplan import plans_by_place
 from .page_data import site_data
@@ -67,7 +67,7 @@ def _summary(radio_map: RadioMap) -> str:
 
 
 def _floor_row(radio_map: RadioMap, number: int, floor: FloorMap) -> str:
-    rows = layers.floor_scans(radio_map, floor)
+    rows = floor_scans(radio_map, floor)
     worst = max((own.cv_error for own in radio_map.floors if math.isfinite(own.cv_error)), default=0)
     error = "too few points"
     if math.isfinite(floor.cv_error):

@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib import colormaps
 from PIL import Image
 
-from ..radiomap.map import FloorMap, RadioMap
+from ..radiomap.grid import on_grid
+from ..radiomap.map import FloorMap, RadioMap, floor_columns, floor_scans
 from ..radiomap.places import Place
 from . import layers
 from .drawing import DOUBT_COLOURS, OVER_PLAN, SIGNAL_COLOURS
@@ -34,13 +35,13 @@ def site_data(radio_map: RadioMap, plans: dict[Place, FloorPlan], dead_below: in
     unit = max(1.0, (high - low) / 250)
     pictures: dict[FloorPlan, str] = {}
     floors = []
-    for floor, aps, size in zip(radio_map.floors, heard, sizes, strict=True):
+    for floor, columns, aps, size in zip(radio_map.floors, floor_columns(radio_map), heard, sizes, strict=True):
         excess = max(size / allowance, floor.covered.size / MOST_CELLS)
         step = math.ceil(max(math.sqrt(excess), max(floor.grid.shape) / LONGEST_SIDE))
         floors.append(
             {
                 **_cells(layers.coarsen(floor, step), aps, low, unit),
-                **_facts(radio_map, floor, aps),
+                **_facts(radio_map, floor, columns, aps),
                 **_scans(radio_map, floor),
                 **_view(floor, plans.get((floor.building, floor.floor)), pictures),
                 "merged": step,
@@ -85,17 +86,16 @@ def _cells(floor: FloorMap, aps: np.ndarray, low: float, unit: float) -> dict[st
     }
 
 
-def _facts(radio_map: RadioMap, floor: FloorMap, aps: np.ndarray) -> dict[str, Any]:
+def _facts(radio_map: RadioMap, floor: FloorMap, columns: np.ndarray, aps: np.ndarray) -> dict[str, Any]:
     """These come from the map's own cells, even where the page's are merged."""
-    column = {name: index for index, name in enumerate(radio_map.aps)}
     best = np.sort(layers.strongest(floor)[floor.covered])
     thresholds = np.maximum(layers.THRESHOLDS, radio_map.not_heard + layers.HEARD_MARGIN)
     spots, doubts = layers.doubtful_spots(floor)
     return {
         "title": visible(layers.floor_title(floor)),
-        "aps": [column[floor.aps[ap]] for ap in aps],
+        "aps": columns[aps].tolist(),
         "peaks": np.rint(layers.peaks(floor)[aps]).astype(int).tolist(),
-        "firstAp": column[floor.aps[layers.by_importance(floor)[0]]],
+        "firstAp": int(columns[layers.by_importance(floor)[0]]),
         "error": round(float(floor.cv_error), 2) if math.isfinite(floor.cv_error) else None,
         "cellArea": float(floor.grid.cell) ** 2,
         "coveredCells": len(best),
@@ -105,11 +105,11 @@ def _facts(radio_map: RadioMap, floor: FloorMap, aps: np.ndarray) -> dict[str, A
 
 
 def _scans(radio_map: RadioMap, floor: FloorMap) -> dict[str, Any]:
-    survey, rows = radio_map.survey, layers.floor_scans(radio_map, floor)
+    survey, rows = radio_map.survey, floor_scans(radio_map, floor)
     points, bad = layers.surveyed_points(survey, rows, floor.grid), rows[radio_map.anomalies[rows] != ""]
     sources, source = np.unique(survey.source[bad], return_inverse=True)
     reasons, reason = np.unique(radio_map.anomalies[bad], return_inverse=True)
-    columns = source, survey.line[bad], *survey.xy[bad].T, reason, layers.on_grid(floor.grid, survey.xy[bad]) * 1
+    columns = source, survey.line[bad], *survey.xy[bad].T, reason, on_grid(floor.grid, survey.xy[bad]) * 1
     corner = np.floor(points.min(axis=0)) if len(points) else np.zeros(2)
     return {
         "scans": len(rows),

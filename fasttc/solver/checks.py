@@ -32,6 +32,11 @@ def real_tensor(name: str, values: ArrayLike) -> np.ndarray:
     return array
 
 
+def result_type(*arrays: np.ndarray) -> type:
+    """float32 if every array is, and otherwise float64."""
+    return np.float32 if all(array.dtype.kind == "f" and array.itemsize <= 4 for array in arrays) else np.float64
+
+
 def boolean_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     """Booleans (n1, n2) or (n1, n2, n3); a mask (n1, n2, 1) marks whole tubes."""
     array = real_array("mask", np.ma.filled(mask, False) if isinstance(mask, np.ma.MaskedArray) else mask)

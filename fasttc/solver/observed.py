@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..threads import Workers
-from .checks import boolean_mask
+from .checks import boolean_mask, result_type
 from .result import UnobservedWarning
 from .transform import Transform
 
@@ -53,7 +53,7 @@ class Observed:
         self.tensor, self.seen, self._workers = self.turn(tensor), self.turn(seen), workers
         self.rows, self.columns, self.n3 = self.tensor.shape
         self.whole_tubes = seen.ndim == 2
-        self.dtype = np.float32 if tensor.dtype.kind == "f" and tensor.itemsize <= 4 else np.float64  # of the result
+        self.dtype = result_type(tensor)
         self.count = int(np.count_nonzero(seen)) * (self.n3 if self.whole_tubes else 1)
         self.offset, self.scale = self._medians() if center else None, 1.0
         peaks, samples = zip(*self._each_block(self._survey), strict=True)
@@ -102,7 +102,7 @@ class Observed:
 
     def dense_tensor(self, planes: Callable[[slice], np.ndarray]) -> np.ndarray:
         """In the caller's shape, units and precision, from a function that gives the planes of some cells."""
-        out = np.empty(self.turn(self.tensor).shape, self.dtype)
+        out: np.ndarray = np.empty(self.turn(self.tensor).shape, self.dtype)
 
         def fill(rows: slice) -> None:
             target = self.turn(out)[rows]
@@ -116,7 +116,7 @@ class Observed:
 
     def sparse_tensor(self, found: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         """The same from batches of cells and their tubes (n3, k), with zeros elsewhere and no offset."""
-        out = np.zeros(self.turn(self.tensor).shape, self.dtype)
+        out: np.ndarray = np.zeros(self.turn(self.tensor).shape, self.dtype)
         while found:  # frees each batch in turn
             cells, tubes = found.pop()
             self.turn(out)[divmod(cells, self.columns)] = tubes.T * np.float64(self.scale)

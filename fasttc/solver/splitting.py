@@ -48,13 +48,14 @@ class Splitting:
         self._tasks = list(pairwise(edges))
 
     def start(self, dtype: type, state: np.ndarray | None = None) -> None:
-        """Make the arrays in this precision. `state` defaults to the data, with zeros in the gaps."""
+        """Make the arrays in this precision. `state` defaults to zeros."""
         self.data = self.observed.planes(dtype, self.transform if self.spectral else None)
         self.low_rank = np.zeros_like(self.data)
         self.state = np.zeros_like(self.data) if state is None else state
-        self._spectrum = self.state if self.spectral or state is None else self.transform(self.state)
-        if not self.spectral and state is None:
-            self._spectrum = np.zeros_like(self.data)
+        if self.spectral:
+            self._spectrum = self.state
+        else:
+            self._spectrum = np.zeros_like(self.data) if state is None else self.transform(state)
         self.thresholder = Thresholder(self._slabs(self.data), self.transform.slices, self._workers, self._backend)
 
     def double_precision(self) -> None:

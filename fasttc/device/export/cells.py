@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from ...radiomap.grid import Grid
-from ...radiomap.map import FloorMap, RadioMap
+from ...radiomap.map import FloorMap, RadioMap, floor_columns
 from .levels import FineLevels, device_floor_level, fine_levels
 
 TILE_SIDE = 4  # cells; a tile's levels are stored as small steps above their least
@@ -67,7 +67,8 @@ class Resampler:
     def __init__(self, radio_map: RadioMap) -> None:
         self.radio_map = radio_map
         self._made: dict[float, list[Places]] = {}
-        self._fine = [fine_levels(radio_map, floor) for floor in radio_map.floors]
+        floors = zip(radio_map.floors, floor_columns(radio_map), strict=True)
+        self._fine = [fine_levels(radio_map, floor, aps) for floor, aps in floors]
 
     def places(self, pitch: float) -> list[Places]:
         if pitch not in self._made:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .cells import Design, DeviceMap
+from .cells import DeviceMap
 from .costs import Costs, integer_weights, learn_costs
 from .trials import Fold, Probes
 from .twin import Twin
@@ -31,7 +31,6 @@ class Trial:
     """One design, made from each fold's map."""
 
     def __init__(self, device: DeviceMap, ranking: np.ndarray, folds: Sequence[Fold], weights: Weights) -> None:
-        self.design: Design = device.design
         self._folds = folds
         made = [fold.resampler.quantise(device.design, ranking) for fold in folds]
         codes = np.concatenate([_codes_at(own, fold.plain) for own, fold in zip(made, folds, strict=True)])

@@ -12,7 +12,7 @@ import scipy.sparse
 from scipy.spatial import KDTree
 
 from ...radiomap.layout import point_spacing
-from ...radiomap.map import FloorMap, RadioMap
+from ...radiomap.map import FloorMap, RadioMap, floor_scans
 from ...radiomap.site import covered_cells
 
 WEAKEST = -128  # dBm that an int8 holds
@@ -35,23 +35,17 @@ def device_floor_level(radio_map: RadioMap) -> int:
     return int(np.clip(np.floor(radio_map.not_heard), WEAKEST, -2))
 
 
-def floor_aps(radio_map: RadioMap, floor: FloorMap) -> np.ndarray:
-    column = {name: number for number, name in enumerate(radio_map.aps)}
-    return np.array([column[name] for name in floor.aps], np.intp)
-
-
-def floor_scans(radio_map: RadioMap, floor: FloorMap) -> tuple[np.ndarray, np.ndarray]:
+def scans_in_cells(radio_map: RadioMap, floor: FloorMap) -> tuple[np.ndarray, np.ndarray]:
     """The survey's rows that lie on this floor's grid, and their cells (n, 2)."""
-    survey = radio_map.survey
-    rows = np.flatnonzero((survey.floor == floor.floor) & (survey.building == floor.building))
-    index = floor.grid.to_index(survey.xy[rows])
+    rows = floor_scans(radio_map, floor)
+    index = floor.grid.to_index(radio_map.survey.xy[rows])
     inside = ((index >= -0.5) & (index < np.subtract(floor.grid.shape, 0.5))).all(1)
     return rows[inside], np.floor(index[inside] + 0.5).astype(int)
 
 
-def fine_levels(radio_map: RadioMap, floor: FloorMap) -> FineLevels:
+def fine_levels(radio_map: RadioMap, floor: FloorMap, aps: np.ndarray) -> FineLevels:
     """The map's levels, blended with the mean of the scans nearby and lifted by the share of those that miss."""
-    aps, cells = floor_aps(radio_map, floor), np.flatnonzero(covered_cells(floor))
+    cells = np.flatnonzero(covered_cells(floor))
     level = floor.rss.reshape(floor.covered.size, -1)[cells] - np.float32(radio_map.not_heard)
     remoteness = np.zeros(len(cells))
     points, mean_level, mean_heard = _surveyed_cells(radio_map, floor, aps)
@@ -73,7 +67,7 @@ def fine_levels(radio_map: RadioMap, floor: FloorMap) -> FineLevels:
 
 def _surveyed_cells(radio_map: RadioMap, floor: FloorMap, aps: np.ndarray) -> tuple[np.ndarray, ...]:
     """The cells (n, 2) of the sound scans, their mean levels, and the shares of their scans that hear each."""
-    rows, cells = floor_scans(radio_map, floor)
+    rows, cells = scans_in_cells(radio_map, floor)
     levels = np.fmax(radio_map.survey.rss[np.ix_(rows, aps)] - np.float32(radio_map.not_heard), 0)
     sound = levels.any(1) & (radio_map.anomalies[rows] == "")
     points, point, count = np.unique(cells[sound], axis=0, return_inverse=True, return_counts=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...radiomap.floor import build_floor
-from ...radiomap.map import FloorMap, RadioMap
+from ...radiomap.map import FloorMap, RadioMap, floor_columns
 from ...radiomap.survey import Survey
 from .cells import Resampler
-from .levels import floor_aps, floor_scans
+from .levels import scans_in_cells
 from .twin import to_readings
 
 PARTS = 6  # a fold holds out one part in so many
@@ -82,7 +82,7 @@ def _patches(radio_map: RadioMap, rng: np.random.Generator) -> tuple[np.ndarray,
     survey = radio_map.survey
     floors, patches = np.full((2, len(survey)), -1)
     for number, floor in enumerate(radio_map.floors):
-        rows, cells = floor_scans(radio_map, floor)
+        rows, cells = scans_in_cells(radio_map, floor)
         width = max(round(min(PATCH / floor.grid.cell, max(floor.grid.shape) / 10)), 1)
         corners, patch = np.unique(cells // width @ [1, 1j], return_inverse=True)
         floors[rows] = number
@@ -99,12 +99,13 @@ def _spread(rows: np.ndarray, group: np.ndarray, count: int, rng: np.random.Gene
 
 def _rebuild(radio_map: RadioMap, floors: np.ndarray, out: np.ndarray, threads: int | None, backend: str) -> RadioMap:
     """The map on the same cells, without the scans `out`."""
+    columns = floor_columns(radio_map)
 
     def one(number: int, floor: FloorMap) -> FloorMap:
         if not out[floors == number].any():
             return floor
         part: Survey = radio_map.survey.take((floors == number) & ~out)
-        part = replace(part, aps=floor.aps, rss=part.rss[:, floor_aps(radio_map, floor)], grid=floor.grid)
+        part = replace(part, aps=floor.aps, rss=part.rss[:, columns[number]], grid=floor.grid)
         built, _ = build_floor(
             part, not_heard=radio_map.not_heard, method=radio_map.method, threads=threads, backend=backend
         )
