@@ -80,13 +80,11 @@ def test_ctrl_c_stops_a_solve_and_its_threads(readings):
             timer.start()
 
     timer = threading.Timer(0.001, os.kill, [os.getpid(), signal.SIGINT])
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with threadpool_limits(3):
         before = blas_threads()
         with pytest.raises(KeyboardInterrupt):
             fasttc.complete(readings, tol=1e-300, max_iter=10_000, callback=interrupt_soon, threads=2)
         assert blas_threads() == before
-    signal.signal(signal.SIGINT, handler)
     assert len(iterations) < 10_000
     assert not [thread for thread in threading.enumerate() if thread.name == "fasttc"]
 
