@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 from ..io.atomic import check_writable
 
-OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".json", ".gz", ".zip", ".npz", ".npy", ".mat")
+OTHER_FORMATS = (
+    ".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".json", ".gz", ".zip", ".npz", ".npy", ".mat", ".png", ".html",
+)  # fmt: skip
 
 
 def add_compute_options(parser: argparse.ArgumentParser) -> None:
@@ -27,4 +29,4 @@ def check_csv_output(output: str, inputs: Iterable[str | None]) -> None:
     """`check_output`, and refuse a name that promises another format."""
     check_output(output, inputs)
     if (suffix := os.path.splitext(output)[1].lower()) in OTHER_FORMATS:
-        raise ValueError(f"{output} would hold CSV, not what {suffix} stands for; name it .csv")
+        raise ValueError(f"{output} would hold CSV, not what {suffix} stands for; name it .csv, for plain CSV")

@@ -80,8 +80,6 @@ def _check_outputs(args: argparse.Namespace, picture: str | None) -> None:
     inputs = [args.map, *(path for _, path in args.walkable)]
     if args.output is not None:
         check_csv_output(args.output, inputs)
-        if Path(args.output).suffix.lower() in (".npz", ".png", ".xlsx", ".gz", ".parquet"):
-            raise ValueError(f"-o writes plain CSV, so name it .csv, not {args.output}")
         if not _is_stream(args.output) and _holds_readings(args.output):
             raise ValueError(f"{args.output} holds readings, which the new plan would erase; choose another name")
     if picture is not None:

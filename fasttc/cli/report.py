@@ -11,7 +11,7 @@ from ..report import FloorPlan, write_figures, write_report, write_table
 from ..report.export import HEAT_MAPS, check_folder, choose_aps
 from ..report.layers import DEAD_BELOW, check_dead_below, places_of
 from .floors import add_floor_option, floor_values
-from .options import check_output
+from .options import check_csv_output, check_output
 from .terminal import counted, say
 
 
@@ -75,13 +75,11 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise ValueError("-o, --csv and --png must each have a name of their own")
     if args.ap and args.png is None and args.csv is None:
         raise ValueError("--ap chooses for --png and --csv; the page always has every access point")
-    for path in (args.output, args.csv):
+    for path, check in (args.output, check_output), (args.csv, check_csv_output):
         if path is not None:
-            check_output(path, [args.map, *(image for _, image in args.floor_plan)])
+            check(path, [args.map, *(image for _, image in args.floor_plan)])
     if args.output is not None and Path(args.output).suffix.lower() not in ("", ".html", ".htm"):
         raise ValueError(f"-o writes a page, so name it .html, not {args.output}; see also --png FOLDER and --csv FILE")
-    if args.csv is not None and Path(args.csv).suffix.lower() in (".npz", ".html", ".xlsx", ".gz", ".parquet"):
-        raise ValueError(f"--csv writes plain CSV, so name it .csv, not {args.csv}")
     if args.png is not None:
         check_folder(args.png)
 

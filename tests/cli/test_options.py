@@ -7,12 +7,13 @@ from fasttc.cli import main
 MAP = str(Path(__file__).parents[1] / "io" / "fixtures" / "map-v1.npz")
 
 
-@pytest.mark.parametrize("name", ["out.parquet", "out.XLSX", "out.csv.gz"])
+@pytest.mark.parametrize("name", ["out.parquet", "out.XLSX", "out.csv.gz", "out.tsv", "out.png", "out.html"])
 @pytest.mark.parametrize(
     "command",
     [
         ["locate", MAP, "scans.csv", "-o"],
         ["plan", MAP, "-n", "5", "-o"],
+        ["report", MAP, "--csv"],
         ["build", "scans.csv", "-o", "site.npz", "--anomalies"],
     ],
 )
