@@ -1,7 +1,7 @@
 """`fasttc complete`: fill in a tensor's missing entries and set its anomalies apart."""
 
 import argparse
-import os
+import math
 import sys
 import time
 
@@ -12,10 +12,12 @@ import fasttc
 from ..io.arrays import MAX_MAT_BYTES, ArrayFile, array_suffix, write_arrays
 from ..io.files import naming, open_input
 from ..io.masks import find_mask
+from ..memory import memory_limit, require_memory
 from .options import add_compute_options, check_output
 from .terminal import counted, say
 
 BYTES_PER_VALUE = 16  # the input and the result alone; the solver refuses what it can't fit besides
+ASSUMED_MEMORY = 1 << 36  # bytes, where the system does not say
 LISTED_CELLS = 10
 
 
@@ -71,18 +73,14 @@ def _check_arguments(args: argparse.Namespace) -> None:
         raise ValueError("--seed must be at least 0, and goes with --sample")
 
 
-def _memory() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows
-        return 1 << 36
-
-
 def _read(path: str, variable: str | None, mask: str | None) -> tuple[np.ndarray, np.ndarray]:
     """The tensor, and where it is observed: (n1, n2) if that is in whole tubes, or else (n1, n2, n3)."""
-    with naming(path), open_input(path, _memory()) as file:
-        arrays = ArrayFile(file, _memory() // BYTES_PER_VALUE)
+    memory = int(limit) if math.isfinite(limit := memory_limit()) else ASSUMED_MEMORY
+    with naming(path), open_input(path, memory) as file:
+        arrays = ArrayFile(file, memory // BYTES_PER_VALUE)
         name, mask = arrays.choose_tensor(variable, mask)
+        shape = arrays.shapes[name]
+        require_memory(f"holding a tensor of shape {shape} and its result", math.prod(shape) * BYTES_PER_VALUE)
         tensor = arrays.read(name)
         observed = ~np.isnan(tensor) if mask is None else find_mask(mask, arrays, tensor.shape)
         if mask is not None:

@@ -2,12 +2,14 @@ import os
 import re
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pytest
 import scipy.io
 
 import fasttc
+from fasttc import memory
 from fasttc.cli import complete as command
 from fasttc.cli import main
 
@@ -122,6 +124,14 @@ def test_an_error_is_one_line_and_keeps_the_old_output(line, cause, tmp_path, ca
     (error,) = capsys.readouterr().err.splitlines()
     assert cause in error
     assert (tmp_path / "out.npy").read_text() == "old"
+
+
+def test_a_tensor_beyond_a_containers_memory_is_refused_by_its_header(capsys, monkeypatch):
+    monkeypatch.setattr(memory, "_group_limits", lambda: [200_000_000])
+    with zipfile.ZipFile("big.npz", "w") as archive, archive.open("a.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (500, 500, 80)})
+    assert run("big.npz -o out.npy") == 1
+    assert "needs about 320 MB of memory, and this process can have 200 MB" in capsys.readouterr().err
 
 
 def test_pandas_is_not_imported(pytestconfig):
