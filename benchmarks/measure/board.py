@@ -20,14 +20,13 @@ JOBS = ("import", "complete", "build", "build tcwa", "build and locate 1,000 sca
 def office(measured):
     """The true map in float32, and its level for "not heard"."""
     import numpy as np
-    import scipy.io
 
+    from benchmarks.problems import measured_office
     from fasttc.radiomap.simulate import NOT_HEARD, simulate_office
 
     if not measured:
         return simulate_office().rss, NOT_HEARD
-    stored = scipy.io.loadmat(Path(os.environ["FASTTC_DATA"], "office-tensor", "tensor.mat"))["new_tensor"]
-    return np.maximum(stored[:63].transpose(1, 0, 2), -99).astype(np.float32, order="C"), -99
+    return measured_office().astype(np.float32), -99
 
 
 def work(job, measured, share, threads):
@@ -85,7 +84,7 @@ def main():
     print("| Job | Peak resident | Peak address space | Time | Error |\n|---|---|---|---|---|", flush=True)
     for job in JOBS:
         subprocess.run(
-            [sys.executable, __file__, "--job", json.dumps([job, args.measured, args.share, args.threads])],
+            [sys.executable, "-m", __spec__.name, "--job", json.dumps([job, args.measured, args.share, args.threads])],
             # Each thread of OpenBLAS and each arena of malloc reserves addresses that it never touches.
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"},
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP)),

@@ -11,16 +11,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import scipy.io
-from positions import PAIRS, office
 
 import fasttc
+from benchmarks.measure.positions import PAIRS, office
+from benchmarks.problems import measured_office
 from fasttc.device.export.packing import pack
 from fasttc.device.export.search import fit_map
 from fasttc.device.export.source import write_source
 from fasttc.device.export.twin import Twin, to_readings
-
-sys.path.append(str(Path(__file__).parents[2]))
 from tests.device.export import toolchain
 
 BUDGETS = {"Office at 10%": (64, 16, 8), "Office at 95%": (64,), "Flat": (64,), "HCXY": (64, 8), "UJI": (128, 64, 32)}
@@ -33,7 +31,7 @@ def site(data, name, seed):
     if name in PAIRS:
         *files, options = PAIRS[name]
         return [fasttc.read_survey(data / file, **options) for file in files]
-    truth = scipy.io.loadmat(data / "office-tensor" / "tensor.mat")["new_tensor"][:63].transpose(1, 0, 2)
+    truth = measured_office()
     survey, scans = office(truth, seed)
     if name == "Office at 95%":
         mask = np.ones(truth.shape[:2], bool)

@@ -10,14 +10,13 @@ import sys
 import time
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import scipy.io
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
 import fasttc
+from benchmarks.problems import measured_office
 from fasttc.radiomap.simulate import NOT_HEARD, simulate_office
 
 K = 5
@@ -28,8 +27,7 @@ def office():
     """Its fingerprints (n1, n2, n_aps), and the level that stands for not heard."""
     if not os.environ.get("FASTTC_DATA"):
         return simulate_office().rss, NOT_HEARD
-    stored = scipy.io.loadmat(Path(os.environ["FASTTC_DATA"], "office-tensor", "tensor.mat"))["new_tensor"]
-    return np.maximum(stored[:63].transpose(1, 0, 2), -99.0), -99.0
+    return measured_office(), -99.0
 
 
 def best_time(work, rounds):

@@ -6,10 +6,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import scipy.io
 from scipy import ndimage
 
 import fasttc
+from benchmarks.problems import measured_office
 from fasttc.radiomap import baselines
 from fasttc.radiomap.floor import build_floor, floor_level
 from fasttc.radiomap.simulate import ANOMALIES, corrupt_survey, simulate_office
@@ -28,11 +28,6 @@ def rms(values):
 
 def row(*cells):
     print("|", " | ".join(cell if isinstance(cell, str) else f"{cell:.2f}" for cell in cells), "|", flush=True)
-
-
-def office(data):
-    stored = scipy.io.loadmat(data / "office-tensor" / "tensor.mat")["new_tensor"]
-    return np.maximum(stored[:63].transpose(1, 0, 2), FLOOR).astype(float)
 
 
 def simulated(walls):
@@ -64,7 +59,7 @@ def measured(data):
 def grids(data, draws):
     """RMSE on the unsurveyed cells, with 5% of the scans wrong."""
     row("Site", "Surveyed", *METHODS, "IDW", "Kriging", "Kriging, told", "cv_error", "uncertainty")
-    cases = [("Office", office(data), share) for share in (0.01, 0.05, 0.1, 0.2)]
+    cases = [("Office", measured_office(), share) for share in (0.01, 0.05, 0.1, 0.2)]
     cases += [("Simulated office", simulated(True), 0.1), ("Simulated hall", simulated(False), 0.1)]
     for name, truth, share in cases:
         figures = []
@@ -107,7 +102,7 @@ def look_up(floor, xy):
 def anomalies(data, draws):
     """Recall / precision with 5% of the scans spoiled in one way. What the clean survey has flagged counts as false."""
     row("Site", "Flagged as measured", *ANOMALIES, "Named rightly")
-    sites = [("Office at 10%", sampled(office(data), 0.1, 0)[1])]
+    sites = [("Office at 10%", sampled(measured_office(), 0.1, 0)[1])]
     sites.append(("Simulated office at 10%", sampled(simulated(True), 0.1, 0)[1]))
     for name, survey in (*sites, *measured(data)):
         cells, named = [], []
@@ -124,7 +119,7 @@ def low_rank(data, draws):
     """TCwA's RMSE on the office by transform, and the default's with the best share of TCwA's map, in hindsight."""
     row("Surveyed", "FFT", "DCT", "Learned", "Learned from sound scans", "smooth", "smooth with TCwA", "TCwA's share")
     warnings.simplefilter("ignore", fasttc.UnobservedWarning)
-    truth = office(data)
+    truth = measured_office()
     for share in (0.05, 0.1, 0.2, 0.5):
         figures = []
         for seed in range(draws):

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import scipy.io
 from scipy.spatial.distance import cdist
 
 import fasttc
+from benchmarks.problems import measured_office
 
 METHODS = {
     "auto": {},
@@ -51,8 +51,7 @@ def sites(data, draws):
         yield name, [(survey, scans)]
         if name in THINNED:
             yield f"{name} at 20%", [(thinned(survey, seed), scans) for seed in range(draws)]
-    stored = scipy.io.loadmat(data / "office-tensor" / "tensor.mat")["new_tensor"]
-    yield "Office at 10%", [office(stored[:63].transpose(1, 0, 2), seed) for seed in range(draws)]
+    yield "Office at 10%", [office(measured_office(), seed) for seed in range(draws)]
 
 
 def changed(scans, change):

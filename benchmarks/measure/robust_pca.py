@@ -11,10 +11,10 @@ import timeit
 from functools import partial
 
 import numpy as np
-from knn import office
 from tensorly.decomposition import robust_pca as original
 from threadpoolctl import threadpool_limits
 
+from benchmarks.measure.knn import office
 from fasttc.compat import robust_pca
 
 

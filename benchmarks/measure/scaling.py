@@ -12,9 +12,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from maps import office, row, sampled
 
 import fasttc
+from benchmarks.measure.maps import row, sampled
+from benchmarks.problems import measured_office
 from fasttc.radiomap import baselines
 from fasttc.radiomap.simulate import sample_survey, simulate_office
 
@@ -38,8 +39,8 @@ SIMULATED = {
     "many": ("316 x 316 x 10, 100 scans a point", lambda: simulated(316, repeats=100)),
 }
 MEASURED = {
-    "office": ("Office at 10%", lambda: sampled(office(data()), 0.1, 0)[1]),
-    "kriging": ("Office at 20%, local kriging alone", lambda: sampled(office(data()), 0.2, 0)[1]),
+    "office": ("Office at 10%", lambda: sampled(measured_office(), 0.1, 0)[1]),
+    "kriging": ("Office at 20%, local kriging alone", lambda: sampled(measured_office(), 0.2, 0)[1]),
     "uji": ("UJI, 13 floors", lambda: fasttc.read_survey(data() / "uji" / "trainingData.csv.gz")),
 }
 

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-import scipy.io
 
 import fasttc
+from benchmarks.problems import measured_office
 from fasttc.radiomap.simulate import sample_scans, sample_survey, simulate_office
 
 ROUNDS = 5
@@ -35,8 +35,7 @@ def site(measured):
     if not measured:
         office = simulate_office()
         return sample_survey(office, 0.1), sample_scans(office, 500).rss
-    stored = scipy.io.loadmat(Path(os.environ["FASTTC_DATA"], "office-tensor", "tensor.mat"))["new_tensor"]
-    truth, rng = np.maximum(stored[:63].transpose(1, 0, 2), -99.0), np.random.default_rng(0)
+    truth, rng = measured_office(), np.random.default_rng(0)
     survey = fasttc.Survey.from_tensor(truth, rng.random(truth.shape[:2]) < 0.1, cell=0.3, not_heard=-99)
     scans = rng.choice(truth.reshape(-1, truth.shape[2]), 500)
     return survey, np.where(scans > -99, scans + rng.normal(0, 3, scans.shape), np.nan)
