@@ -74,7 +74,8 @@ def test_walls_stand_between_their_cells(site):
     floor = site.floors[1]
     at = painted(report.plot_walls(site, floor=floor))
     for cell, wall in (((5.5, 2), True), ((2, 7.5), True), ((5.5, 8), False), ((4.5, 2), False), ((16.5, 9), False)):
-        assert (min(at(floor.grid.to_xy(cell))) < 130) == wall
+        pixel = at(floor.grid.to_xy(cell))
+        assert max(pixel) < 130 if wall else min(pixel) >= 130
 
 
 def test_the_least_certain_place_is_the_worst_covered_one(site):

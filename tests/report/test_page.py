@@ -120,7 +120,8 @@ def test_flags_walls_doubt_and_error_are_shown(show, site):
     assert page.text_content("#error") == "Not known"
     page.check("[value=walls]")
     for cell, wall in (((5.5, 2), True), ((2, 7.5), True), ((5.5, 8), False), ((4.5, 2), False), ((16.5, 9), False)):
-        assert (min(colour(page, site.floors[1].grid.to_xy(cell))) < 130) == wall
+        pixel = colour(page, site.floors[1].grid.to_xy(cell))
+        assert max(pixel) < 130 if wall else min(pixel) >= 130
 
 
 def test_names_stay_text(show, site):
